@@ -1,0 +1,48 @@
+# Debian's own Python, where there is one: the cron user may not be able to read a pyenv in $HOME.
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+# pip would compile every loop anew each time; build_ext below compiles only what changed.
+EDITABLE := LOOPS=none $(BIN)/pip install -q --no-build-isolation -e
+LOOP_SOURCES := $(shell find rrdwrap plugins -name '*.pxd' -o -path '*/loops/*.py')
+
+RUN_PACKAGES := build-essential python3-dev python3-venv librrd-dev rrdtool fonts-dejavu-core
+TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanager logrotate \
+	chromium chromium-driver locales
+
+.PHONY: demo test lint install test-tools clean
+
+demo: install
+	$(BIN)/python examples/demo.py demo
+
+test: test-tools
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(VENV)/.compiled
+
+test-tools: install $(VENV)/.test-tools
+
+$(VENV)/.installed: setup.cfg
+	.ci/system-packages $(RUN_PACKAGES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q --upgrade 'setuptools>=70.1' 'Cython>=3.1'
+	$(EDITABLE) .
+	touch $@
+
+$(VENV)/.compiled: $(VENV)/.installed setup.py $(LOOP_SOURCES)
+	$(BIN)/python setup.py -q build_ext --inplace
+	touch $@
+
+$(VENV)/.test-tools: setup.cfg Makefile | install
+	.ci/system-packages --no-start $(TEST_PACKAGES)
+	$(EDITABLE) '.[test,plot,chat,cluster]'
+	touch $@
+
+clean:
+	rm -rf $(VENV) build dist demo *.egg-info
+	find rrdwrap plugins -name '*.so' -delete

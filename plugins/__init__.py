@@ -1,0 +1,1 @@
+"""The detectors that ship with rrdwrap. They use only its public API."""
