@@ -1,0 +1,123 @@
+"""What an RRD holds, wherever it is read from."""
+
+import zlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rrdwrap.columns import Floats
+from rrdwrap.errors import UsageError
+from rrdwrap.schema import suggest
+
+MEASURED_FUNCTIONS = ("AVERAGE", "LAST", "MAX", "MIN")
+"""The other consolidation functions hold RRDtool's Holt-Winters results."""
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """One column. Limits are NaN where there are none."""
+
+    name: str
+    type: str
+    heartbeat: int
+    minimum: float
+    maximum: float
+
+
+@dataclass(frozen=True)
+class Archive:
+    """One ring of rows. A row stamped t covers the `resolution` seconds that end at t."""
+
+    index: int
+    function: str
+    rows: int
+    steps: int
+    resolution: int
+    xff: float
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """The part of a file that updates do not change. Files made alike share one instance."""
+
+    version: int
+    step: int
+    sources: tuple[DataSource, ...]
+    archives: tuple[Archive, ...]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(source.name for source in self.sources)
+
+    @cached_property
+    def checksum(self) -> int:
+        """Changes when the file is retuned."""
+        return zlib.crc32(repr((self.step, self.sources, self.archives)).encode())
+
+
+class Rows(NamedTuple):
+    """Times, and values with a column for each data source. Unknown is NaN."""
+
+    times: NDArray[np.int64]
+    values: Floats
+
+
+class Rrd(ABC):
+    """An open RRD as it stood at `last_update`. Use it in a `with` statement."""
+
+    path: str
+    header: Header
+    last_update: int
+
+    @abstractmethod
+    def read_rows(self, archive: Archive, first: int, last: int) -> Floats:
+        """The rows stamped `first` to `last`, both of which the archive must hold."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the file or connection."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    @property
+    def phase(self) -> int:
+        """A number that ties ring positions to times. Complete updates leave it as it is."""
+        return 0
+
+    def is_being_written(self) -> bool:
+        """Whether a poller may be part-way through an update, which `phase` then shows."""
+        return False
+
+    def last_row(self, archive: Archive) -> int:
+        """The time of the newest complete row."""
+        return self.last_update - self.last_update % archive.resolution
+
+    def first_row(self, archive: Archive) -> int:
+        """The time of the oldest row."""
+        return self.last_row(archive) - (archive.rows - 1) * archive.resolution
+
+    def column(self, ds: str) -> int:
+        """The position of a data source. Raises UsageError."""
+        if ds not in self.header.names:
+            hint = suggest(ds, self.header.names)
+            raise UsageError(f"{self.path} has no data source {ds!r}. {hint}")
+        return self.header.names.index(ds)
+
+    def fetch(self, archive: Archive, since: int | None = None, until: int | None = None) -> Rows:
+        """The rows that one archive holds from `since` to `until` inclusive, oldest first."""
+        size = archive.resolution
+        first, last = self.first_row(archive), self.last_row(archive)
+        first = first if since is None else max(first, since + -since % size)
+        last = last if until is None else min(last, until - until % size)
+        times = np.arange(first, last + 1, size, dtype=np.int64)
+        if first > last:
+            return Rows(times, np.empty((0, len(self.header.sources))))
+        return Rows(times, self.read_rows(archive, first, last))
