@@ -1,0 +1,79 @@
+"""Short memories of the latest samples: the median filter, and the search for a change's start."""
+
+import cython
+from cython.cimports.libc.math import isnan
+from cython.cimports.rrdwrap_plugins.loops.auto_window import TRAIL_ROOM, Trail, Window
+
+
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+def median(values: cython.p_double, count: cython.int) -> float:
+    """Sort one or more values in place, and return the middle."""
+    for i in range(1, count):
+        value = values[i]
+        place = i
+        while place > 0 and values[place - 1] > value:
+            values[place] = values[place - 1]
+            place -= 1
+        values[place] = value
+    return (values[(count - 1) // 2] + values[count // 2]) / 2
+
+
+def slide(window: cython.pointer[Window], value: float, size: cython.int) -> None:
+    """Add a sample, in place of the oldest once there are `size`."""
+    count = cython.cast(cython.int, window.count)
+    oldest = cython.cast(cython.int, window.next)
+    place: cython.int = 0
+    if count < size:
+        place = count
+        count += 1
+    else:
+        while place < count - 1 and window.ordered[place] != window.arrived[oldest]:
+            place += 1
+    while place > 0 and window.ordered[place - 1] > value:
+        window.ordered[place] = window.ordered[place - 1]
+        place -= 1
+    while place < count - 1 and window.ordered[place + 1] < value:
+        window.ordered[place] = window.ordered[place + 1]
+        place += 1
+    window.ordered[place] = value
+    window.arrived[oldest] = value
+    window.count = count
+    window.next = (oldest + 1) % size
+
+
+def window_median(window: cython.pointer[Window]) -> float:
+    count = cython.cast(cython.int, window.count)
+    return (window.ordered[(count - 1) // 2] + window.ordered[count // 2]) / 2
+
+
+def window_mean(window: cython.pointer[Window]) -> float:
+    total = 0.0
+    for i in range(cython.cast(cython.int, window.count)):
+        total += window.ordered[i]
+    return total / window.count
+
+
+def extend(trail: cython.pointer[Trail], deviation: float) -> None:
+    trail.deviations[cython.cast(cython.longlong, trail.count) % TRAIL_ROOM] = deviation
+    trail.count += 1
+
+
+def look_back(trail: cython.pointer[Trail], before: float, after: float, most: float) -> cython.int:
+    """How many samples ago, up to `most`, the deviation most likely went from `before` to `after`.
+
+    Each sample votes for the level that it is nearer to, and no outlier gets more than one vote.
+    """
+    newest = cython.cast(cython.longlong, trail.count) - 1
+    votes = 0.0
+    best = 0.0
+    onset: cython.int = 0
+    for age in range(cython.cast(cython.int, min(most + 1, trail.count, TRAIL_ROOM))):
+        deviation: float = trail.deviations[(newest - age) % TRAIL_ROOM]
+        if not isnan(deviation):
+            votes += clip((deviation - before) / (after - before), 0, 1) - 0.5
+            if votes > best:
+                best, onset = votes, age
+    return onset
