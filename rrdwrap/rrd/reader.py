@@ -103,9 +103,9 @@ class RrdFile(Rrd):
         head = archive.rows - slot
         try:
             at = base + slot * layout.row_bytes
-            size = os.preadv(self.descriptor, [rows if count <= head else rows[:head]], at)
+            size = os.preadv(self.descriptor, [(rows if count <= head else rows[:head]).data], at)
             if count > head:
-                size += os.preadv(self.descriptor, [rows[head:]], base)
+                size += os.preadv(self.descriptor, [rows[head:].data], base)
         except OSError as error:
             raise FileError.from_os_error(self.path, error) from None
         if size != rows.nbytes:

@@ -75,7 +75,12 @@ class RrdWriter(RrdFile):
     def _consolidate(self, archive: Archive, first: int, rows: Floats) -> None:
         step, size = self.header.step, archive.resolution
         end = (first + (len(rows) - 1) * step) // size * size
-        start = max(self.last_update // size * size, end - archive.rows * size) + step
+        oldest = end - archive.rows * size
+        if not self.last_update:  # an empty file has no old rows to blank
+            oldest = max(oldest, (first - step) // size * size)
+        start = max(self.last_update // size * size, oldest) + step
+        if start > end:
+            return
         fine = _cut(rows, first, start, end, step)
         stored = (self.last_update - start) // step + 1
         if stored > 0:

@@ -1,0 +1,3 @@
+from rrdwrap.cli import main
+
+main()

@@ -1,0 +1,98 @@
+"""The pipeline over stored history, with no saved state."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+
+from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Follower
+from rrdwrap.analysis.model import model_for
+from rrdwrap.analysis.sources import find_sources, is_track, open_source
+from rrdwrap.analysis.workers import Progress, failure, in_workers
+from rrdwrap.config import Config, Treatment, Watch
+from rrdwrap.errors import FileError
+from rrdwrap.events import Event
+from rrdwrap.events.event import in_order
+from rrdwrap.rrd import Rrd
+from rrdwrap.series import Series
+from rrdwrap.series.stitch import first_sample, last_sample
+
+
+@dataclass
+class ScanResult:
+    """Events in order of detection, and the files that failed."""
+
+    events: list[Event] = field(default_factory=list)
+    errors: list[FileError] = field(default_factory=list)
+    series: int = 0
+
+    def add(self, other: "ScanResult | FileError") -> None:
+        if isinstance(other, FileError):
+            self.errors.append(other)
+        else:
+            self.events += other.events
+            self.errors += other.errors
+            self.series += other.series
+
+
+def scan(
+    paths: Iterable[str | os.PathLike[str]],
+    config: Config | None = None,
+    *,
+    detectors: Sequence[str] = (),
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> ScanResult:
+    """Find the events that would have alerted, or those of the named detectors."""
+    config = (config or Config()).with_options(detectors=detectors)
+    found = find_sources(paths, config)
+    result = ScanResult(errors=found.errors)
+    work = partial(scan_files, config=config, detectors=detectors)
+    for part in in_workers(work, found.files, jobs, progress):
+        result.add(part)
+    result.events.sort(key=in_order)
+    return result
+
+
+def scan_files(files: Sequence[str], config: Config, detectors: Sequence[str]) -> ScanResult:
+    """One worker's share of `scan`."""
+    result = ScanResult()
+    for path in files:
+        try:
+            with open_source(path, config) as rrd:
+                for watch in [] if is_track(rrd.header) else config.plan(rrd):
+                    if not watch.skip:
+                        treatment = watch.treatment if detectors else _alerting(watch.treatment)
+                        watch = dataclasses.replace(watch, treatment=treatment)
+                        result.add(_scan_feed(rrd, watch, config))
+        except Exception as error:
+            result.errors.append(failure(path, error))
+    if detectors:
+        result.events = [event for event in result.events if event.detector in detectors]
+    return result
+
+
+def scan_series(series: Series, treatment: Treatment | None = None, file: str = "") -> list[Event]:
+    """The events of every detector in the treatment, for a series held in memory."""
+    watch = Watch(series.ds, series.ds, treatment or Treatment())
+    follower = Follower.fresh(file, watch, model_for(watch.treatment, series.step))
+    for at in range(0, len(series.samples), BLOCK_ROWS):
+        follower.feed(series.samples[at : at + BLOCK_ROWS].copy())
+    return sorted(follower.events.values(), key=in_order)
+
+
+def _scan_feed(rrd: Rrd, watch: Watch, config: Config) -> ScanResult | FileError:
+    try:
+        feed = Feed(rrd, watch, config.zone)
+        follower = feed.follower()
+        for _ in feed.play(follower, first_sample(rrd, feed.step), last_sample(rrd, feed.step)):
+            pass
+    except Exception as error:
+        return failure(rrd.path, error, watch.ds)
+    return ScanResult(list(follower.events.values()), series=1)
+
+
+@lru_cache(maxsize=256)
+def _alerting(treatment: Treatment) -> Treatment:
+    return dataclasses.replace(treatment, detectors=treatment.alerting)

@@ -1,0 +1,45 @@
+"""Finds the commands, and turns our errors into messages and exit codes."""
+
+import importlib
+import keyword
+import pkgutil
+from typing import Any
+
+import click
+
+from rrdwrap import __version__
+from rrdwrap.cli import commands
+from rrdwrap.errors import RrdwrapError, UsageError
+
+
+class Commands(click.Group):
+    """Imports a command only when it is called, because cron pays for every import."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        # `import` is a keyword, so its file is import_.py.
+        return sorted(module.name.rstrip("_") for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        module = f"{commands.__name__}.{cmd_name}{'_' * keyword.iskeyword(cmd_name)}"
+        command: click.Command = importlib.import_module(module).command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except RrdwrapError as error:
+            from rrdwrap.cli.console import warn
+
+            warn(error)
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+
+
+@click.group("rrdwrap", Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="rrdwrap")
+def rrdwrap() -> None:
+    """Watch RRDtool files for changes that a person would want to know about.
+
+    Try `rrdwrap scan FOLDER`, which writes nothing. Then put `rrdwrap run FOLDER` in cron.
+    """

@@ -1,0 +1,60 @@
+"""One change in one series, from its opening to its close."""
+
+import dataclasses
+import hashlib
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self, get_args
+
+from rrdwrap.detector import Evidence
+
+Kind = Literal["drop", "rise", "gap", "stale"]
+Outcome = Literal["recovered", "adopted"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """docs/events.md describes the fields. Times are unix seconds, levels are as stored."""
+
+    id: str = ""
+    file: str
+    ds: str
+    detector: str
+    kind: Kind
+    start: int
+    detected_at: int
+    end: int | None = None
+    outcome: Outcome | None = None
+    baseline: float | None = None
+    value: float | None = None
+    change: float | None = None
+    score: float | None = None
+    opening_score: float | None = None
+    label: str = ""
+    unit: str = ""
+    scale: float = 1.0
+    alerting: bool = True
+    history: bool = False
+    incident: str | None = None
+    evidence: Evidence = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.id:
+            # From the event itself, so that finding it again after a crash is no new event.
+            key = repr((self.file, self.ds, self.detector, self.kind, self.detected_at))
+            object.__setattr__(self, "id", hashlib.sha256(key.encode()).hexdigest()[:14])
+
+    def closed(self, end: int, outcome: Outcome) -> Self:
+        return dataclasses.replace(self, end=max(end, self.detected_at), outcome=outcome)
+
+    def as_opened(self) -> Self:
+        """The event as it stood when it was detected."""
+        return dataclasses.replace(self, end=None, outcome=None, score=self.opening_score)
+
+    def as_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def in_order(event: Event) -> tuple[int, str, str, str]:
+    """The key that sorts events by detection."""
+    return event.detected_at, event.file, event.ds, event.detector

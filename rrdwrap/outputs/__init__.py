@@ -1,0 +1,1 @@
+"""What rrdwrap writes for people and other programs: tracks, the alert log, tables, graphs."""

@@ -1,0 +1,40 @@
+"""What follows the analysis. Each step works from the database, so a kill only postpones it."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from rrdwrap.errors import FileError
+from rrdwrap.outputs.alert_log import write_alert_log
+from rrdwrap.run.context import Context, RunResult
+from rrdwrap.run.stale import follow_stale_files
+from rrdwrap.store import Database
+from rrdwrap.store.last_run import LastRun, save_last_run
+
+Step = Callable[[Database, Context, RunResult], None]
+
+
+def finish(database: Database, context: Context, result: RunResult) -> None:
+    """Take every step, even if an earlier one fails."""
+    steps: Sequence[Step] = (_stale, _alert_log, _record_run)
+    for step in steps:
+        try:
+            step(database, context, result)
+        except FileError as error:
+            result.errors.append(error)
+
+
+def _stale(database: Database, context: Context, result: RunResult) -> None:
+    with database.transaction():
+        result.events += follow_stale_files(database, context, set(result.files))
+
+
+def _alert_log(database: Database, context: Context, result: RunResult) -> None:
+    write_alert_log(database)
+
+
+def _record_run(database: Database, context: Context, result: RunResult) -> None:
+    summary = LastRun(
+        context.now, time.time(), len(result.files), result.series, len(result.errors)
+    )
+    with database.transaction():
+        save_last_run(database, summary)

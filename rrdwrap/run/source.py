@@ -1,0 +1,114 @@
+"""Brings the series of some files up to date. This runs in a worker, which commits nothing."""
+
+import sqlite3
+from collections.abc import Sequence
+
+from rrdwrap.analysis.follower import Feed
+from rrdwrap.analysis.sources import is_track, open_source
+from rrdwrap.analysis.workers import failure
+from rrdwrap.outputs.tracks import tracks_stamp
+from rrdwrap.rrd import Rrd
+from rrdwrap.run.context import Changes, Context
+from rrdwrap.run.series import SeriesRun
+from rrdwrap.series.stitch import finest_archive
+from rrdwrap.store import Database
+from rrdwrap.store.cursors import FileRecord, SeriesRecord, decode_episodes, load_files, load_series
+
+REMOVED = "the data source was removed from its file"
+
+
+def advance_files(paths: Sequence[str], context: Context) -> Changes:
+    """Analyse what is new in each file, and write its tracks."""
+    changes = Changes()
+    with Database(context.state_dir) as database:
+        known = load_files(database, paths) if database.exists() else {}
+        for path in paths:
+            old = known.get(path)
+            try:
+                with open_source(path, context.config) as rrd:
+                    if not (is_track(rrd.header) or (old and _can_wait(rrd, old, context))):
+                        _advance_file(rrd, old, database, context, changes)
+            except sqlite3.DatabaseError:
+                raise
+            except Exception as error:
+                changes.errors.append(failure(path, error))
+                record = old or FileRecord(path, changed_at=context.clock)
+                changes.files.append(record._replace(problem=changes.errors[-1].cause))
+    return changes
+
+
+def _can_wait(rrd: Rrd, old: FileRecord, context: Context) -> bool:
+    """Whether nothing is new, or the poller is stuck half-way through an update."""
+    if rrd.header.checksum != old.header:
+        return False
+    if (
+        rrd.last_update == old.last_update
+        and old.plan == context.config.checksum
+        and not old.problem
+        and old.tracks_stamp == tracks_stamp(context.state_dir, old.path, old.tracked.split())
+    ):
+        return True
+    return rrd.is_being_written() and rrd.phase != old.phase
+
+
+def _advance_file(
+    rrd: Rrd, old: FileRecord | None, database: Database, context: Context, changes: Changes
+) -> None:
+    config, path = context.config, rrd.path
+    step = finest_archive(rrd).resolution
+    saved = load_series(database, path) if old else {}
+    tracked, surprises, problem = [], set(), ""
+    for watch in config.plan(rrd):
+        record, state = saved.pop(watch.ds, (SeriesRecord(path, watch.ds, ""), None))
+        if watch.skip:
+            _set_aside(record._replace(label=watch.label), watch.skip, changes)
+            continue
+        try:
+            feed = Feed(rrd, watch, config.zone, context.maintenance)
+            series = SeriesRun(feed, record, state, context)
+            series.advance(changes)
+        except Exception as error:
+            changes.errors.append(failure(path, error, watch.ds))
+            problem = changes.errors[-1].cause
+            continue
+        surprises.add(series.surprise)
+        if series.track:
+            tracked.append(watch.ds)
+    for record, _ in saved.values():
+        _set_aside(record, REMOVED, changes)
+    for surprise in sorted(surprises - {""}):
+        changes.notes.append(f"{path} {surprise}. Its series have relearned from its archives.")
+    if old and old.header not in (0, rrd.header.checksum) and surprises <= {""}:
+        changes.notes.append(f"{path} was retuned. Unchanged series keep what they have learned.")
+    if old and old.last_update:
+        moved = rrd.last_update != old.last_update
+        changed_at, advancing = (context.clock, True) if moved else (old.changed_at, old.advancing)
+    else:
+        changed_at, advancing = context.clock, context.now - rrd.last_update < config.stale_after
+    changes.files.append(
+        FileRecord(
+            path,
+            rrd.last_update,
+            step,
+            rrd.header.checksum,
+            config.checksum,
+            rrd.phase,
+            changed_at,
+            advancing,
+            " ".join(tracked),
+            tracks_stamp(context.state_dir, path, tracked),
+            problem,
+        )
+    )
+
+
+def _set_aside(record: SeriesRecord, reason: str, changes: Changes) -> None:
+    """Stop following a series. If it is taken up again, it starts as a new one."""
+    if record.skipped == reason:
+        return
+    for episode in decode_episodes(record.episodes).values():
+        if episode.event:
+            changes.events.append(episode.event.closed(record.cursor, "adopted"))
+    changes.series.append(SeriesRecord(record.file, record.ds, record.label, reason))
+    if record.cursor:
+        changes.states.append((record.file, record.ds, b""))

@@ -1,0 +1,52 @@
+import json
+import os
+import time
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from rrdwrap.cli.group import rrdwrap
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def plain_environment(monkeypatch, tmp_path):
+    """UTC, and no way to reach the host's own state folder or rrdcached."""
+    for name in list(os.environ):
+        if name.startswith(("RRDWRAP_", "RRDCACHED_")):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("RRDWRAP_STATE_DIR", str(tmp_path / "state"))
+    monkeypatch.setenv("TZ", "UTC")
+    time.tzset()
+
+
+@pytest.fixture
+def state(tmp_path):
+    """The state folder that commands use by default."""
+    return tmp_path / "state"
+
+
+class Cli:
+    """Calls commands in this process, and checks their exit code."""
+
+    def __call__(self, *arguments, code=0):
+        result = CliRunner().invoke(rrdwrap, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    def json(self, *arguments, code=0):
+        return json.loads(self(*arguments, "--format", "json", code=code).stdout)
+
+
+@pytest.fixture
+def cli():
+    return Cli()
