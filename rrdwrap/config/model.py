@@ -9,6 +9,8 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import Any, Self
 
+from rrdwrap.config.groups import Group
+from rrdwrap.config.notify import Notify
 from rrdwrap.config.watch import DEFAULT_DETECTORS, Treatment, Watch
 from rrdwrap.detector import Profile, create_detector
 from rrdwrap.rrd import Rrd
@@ -29,6 +31,8 @@ class Config:
     detectors: tuple[str, ...] = DEFAULT_DETECTORS
     profile: Profile = "sustained"
     parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    group: tuple[Group, ...] = ()
+    notify: Notify = field(default_factory=Notify)
 
     @property
     def zone(self) -> tzinfo | None:

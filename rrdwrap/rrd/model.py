@@ -26,6 +26,8 @@ class DataSource:
     heartbeat: int
     minimum: float
     maximum: float
+    attached: bool = False
+    """Whether `rrdwrap attach` added it."""
 
 
 @dataclass(frozen=True)

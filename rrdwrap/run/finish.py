@@ -6,6 +6,9 @@ from collections.abc import Callable, Sequence
 from rrdwrap.errors import FileError
 from rrdwrap.outputs.alert_log import write_alert_log
 from rrdwrap.run.context import Context, RunResult
+from rrdwrap.run.groups import score_groups
+from rrdwrap.run.incidents import form_incidents
+from rrdwrap.run.retention import expire
 from rrdwrap.run.stale import follow_stale_files
 from rrdwrap.store import Database
 from rrdwrap.store.last_run import LastRun, save_last_run
@@ -15,7 +18,7 @@ Step = Callable[[Database, Context, RunResult], None]
 
 def finish(database: Database, context: Context, result: RunResult) -> None:
     """Take every step, even if an earlier one fails."""
-    steps: Sequence[Step] = (_stale, _alert_log, _record_run)
+    steps: Sequence[Step] = (score_groups, _stale, form_incidents, _alert_log, expire, _record_run)
     for step in steps:
         try:
             step(database, context, result)
