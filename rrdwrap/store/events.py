@@ -1,30 +1,16 @@
-"""Records and finds events."""
+"""Records events, and reads them back."""
 
 import dataclasses
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
+from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
 from rrdwrap.store.database import Database
 
 _FIELDS = [field.name for field in dataclasses.fields(Event)]
 COLUMNS = ", ".join(f'"{name}"' for name in _FIELDS)
-
-
-@dataclass(frozen=True)
-class EventFilter:
-    """Which events to find. Without detectors, those that alerted."""
-
-    since: int | None = None
-    until: int | None = None
-    file: str | None = None
-    """A glob for the whole path, or for its last parts."""
-    ds: str | None = None
-    detectors: Sequence[str] = ()
-    kinds: Sequence[str] = ()
-    open: bool = False
 
 
 def save_events(database: Database, events: Iterable[Event]) -> None:
@@ -59,31 +45,15 @@ def select_events(database: Database, condition: str, *values: Any) -> list[Even
     return [_event(row) for row in rows]
 
 
-def find_events(database: Database, wanted: EventFilter | None = None) -> list[Event]:
-    """The matching events that overlap the period, in order of detection."""
-    wanted = wanted or EventFilter()
-    terms: list[tuple[str, Sequence[Any]]] = [
-        _one_of("detector", wanted.detectors) if wanted.detectors else ("alerting", ())
-    ]
-    if wanted.kinds:
-        terms.append(_one_of("kind", wanted.kinds))
-    if wanted.since is not None:
-        terms.append(('("end" IS NULL OR "end" >= ?)', [wanted.since]))
-    if wanted.until is not None:
-        terms.append(("start <= ?", [wanted.until]))
-    if wanted.file is not None:
-        patterns = [wanted.file, wanted.file, f"*/{wanted.file}"]
-        terms.append(("(file = ? OR file GLOB ? OR file GLOB ?)", patterns))
-    if wanted.ds is not None:
-        terms.append(("ds = ?", [wanted.ds]))
-    if wanted.open:
-        terms.append(('"end" IS NULL', ()))
-    condition = " AND ".join(sql for sql, _ in terms) + " ORDER BY detected_at, file, ds, detector"
-    return select_events(database, condition, *(value for _, values in terms for value in values))
-
-
-def _one_of(column: str, choices: Sequence[str]) -> tuple[str, Sequence[str]]:
-    return f"{column} IN ({','.join('?' * len(choices))})", choices
+def event_by_id(database: Database, identifier: str) -> Event:
+    """The event with this id, or the only one whose id starts so. Raises UsageError."""
+    start = identifier.strip().lower()
+    found = select_events(database, "id >= ?1 AND id < ?1 || '~' LIMIT 2", start)
+    if not found:
+        raise UsageError(f"no event has the id {identifier!r}. `rrdwrap events` lists them")
+    if len(found) > 1:
+        raise UsageError(f"several events have an id that starts with {identifier!r}. Type more")
+    return found[0]
 
 
 def _queue_line(database: Database, moment: int, change: str, event: Event) -> None:

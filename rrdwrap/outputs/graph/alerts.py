@@ -37,7 +37,7 @@ def draw_alerts(view: View, canvas: Canvas) -> bytes:
         "--rigid",
         "--legend-position=east",
         "--legend-direction=topdown",
-        f"--watermark={format_time(times[0], canvas.zone)} to {format_time(times[-1], canvas.zone)}",
+        "--watermark=" + " to ".join(format_time(time, canvas.zone) for time in times[[0, -1]]),
         *_axis(low, high),
         *_plot(),
         *_lanes(view.lanes, top_share),
@@ -91,8 +91,8 @@ def _plot() -> list[str]:
 
 
 def _lanes(names: tuple[str, ...], top_share: float) -> list[str]:
-    """A tick hangs from the top edge, so the lowest lane comes first and the next paints over it."""
-    elements = ["CDEF:always=event,POP,1"]
+    """Ticks hang from the top edge, so the lowest lane comes first and the next covers it."""
+    elements = ["CDEF:always=event,0,GE"]
     for lane, colour in reversed(list(enumerate(_colours(names)))):
         depth = top_share * (lane + 1) / len(names)
         elements += [

@@ -24,6 +24,8 @@ CREATE TABLE events (
 );
 CREATE INDEX events_by_end ON events ("end");
 CREATE INDEX events_by_start ON events (start);
+CREATE INDEX events_by_detection ON events (detected_at);
+CREATE INDEX events_by_change ON events (abs(change));
 CREATE INDEX events_by_series ON events (file, ds);
 
 -- Alert log lines that are committed here but may not have reached the log.

@@ -1,0 +1,143 @@
+"""Questions about past events."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import Any, Literal, NamedTuple
+
+from rrdwrap.events import Event
+from rrdwrap.paths import path_text
+from rrdwrap.store.database import Database
+from rrdwrap.store.events import select_events
+
+Order = Literal["time", "change", "duration", "score", "series"]
+
+# An open event has lasted until its file's last update; a stale file's, until now.
+_DURATION = """(coalesce("end", (SELECT last_update FROM files WHERE path = file AND kind != 'stale'),
+    CAST(strftime('%s') AS INTEGER)) - start)"""
+_ORDERS: dict[Order, tuple[tuple[str, bool], ...]] = {
+    "time": (("detected_at", False), ("file", False), ("ds", False), ("detector", False)),
+    "change": (("abs(change)", True),),
+    "duration": ((_DURATION, True),),
+    "score": (("score", True),),
+    "series": (("file", False), ("ds", False), ("detected_at", False)),
+}
+# Steps through the index from one file name to the next, so a glob is tried once for each file.
+_FILES_MATCHING = """file IN (
+    WITH RECURSIVE names (name) AS (
+        SELECT min(file) FROM events
+        UNION ALL
+        SELECT (SELECT min(file) FROM events WHERE file > name) FROM names WHERE name IS NOT NULL)
+    SELECT name FROM names
+    WHERE name GLOB ? OR name GLOB '*/' || ? OR substr('/' || name, -length(?) - 1) = '/' || ?)"""
+_QUARTER_HOUR = 900
+
+
+@dataclass(frozen=True)
+class EventFilter:
+    """Which events to find. Without detectors, those that alerted."""
+
+    since: int | None = None
+    until: int | None = None
+    file: str | None = None
+    """A name or glob, for the whole path or for its last parts."""
+    ds: str | None = None
+    detectors: Sequence[str] = ()
+    kinds: Sequence[str] = ()
+    open: bool = False
+    min_change: float | None = None
+    """A fraction. A change from a baseline of zero is larger than any."""
+    min_duration: int | None = None
+    incident: str | None = None
+
+    def condition(self) -> tuple[str, list[Any]]:
+        """The filter as SQL on the `events` table, and the values for its question marks."""
+        terms = [_one_of("detector", self.detectors) if self.detectors else ("alerting", ())]
+        if self.kinds:
+            terms.append(_one_of("kind", self.kinds))
+        if self.open:
+            terms.append(('"end" IS NULL', ()))
+        if self.file is not None:
+            terms.append((_FILES_MATCHING, [path_text(self.file).removeprefix("./")] * 4))
+        for sql, value in (
+            ('("end" IS NULL OR "end" >= ?)', self.since),
+            ("start <= ?", self.until),
+            ("ds = ?", self.ds),
+            ("(abs(change) >= ? OR baseline = 0)", self.min_change),
+            (f"{_DURATION} >= ?", self.min_duration),
+            ("incident = ?", self.incident),
+        ):
+            if value is not None:
+                terms.append((sql, [path_text(value) if isinstance(value, str) else value]))
+        return " AND ".join(sql for sql, _ in terms), [v for _, values in terms for v in values]
+
+
+class SeriesCount(NamedTuple):
+    """How often one series had an event, and for how many seconds in all."""
+
+    label: str
+    file: str
+    ds: str
+    events: int
+    seconds: int
+
+
+def find_events(
+    database: Database,
+    wanted: EventFilter | None = None,
+    order: Order = "time",
+    limit: int | None = None,
+) -> list[Event]:
+    """The matching events that overlap the period.
+
+    By time they come oldest first, and a limit keeps the newest. By size, the largest come first.
+    """
+    wanted = wanted or EventFilter()
+    condition, values = wanted.condition()
+    newest = order == "time" and limit is not None
+    # A plus keeps SQLite from walking a whole index for its order, when the filter has a better one.
+    plus = "+" if limit is None or wanted.open or wanted.file or wanted.incident else ""
+    keys = ", ".join(f"{plus}{key}{' DESC' * (down != newest)}" for key, down in _ORDERS[order])
+    sql = f"{condition} ORDER BY {keys} LIMIT ?"
+    events = select_events(database, sql, *values, -1 if limit is None else limit)
+    return events[::-1] if newest else events
+
+
+def find_incident_ids(database: Database, wanted: EventFilter, limit: int | None) -> list[str]:
+    """The incidents that have a matching event. A limit keeps the newest."""
+    condition, values = wanted.condition()
+    rows = database.query(
+        f"""SELECT incident FROM events WHERE {condition} AND +incident IS NOT NULL
+            GROUP BY +incident ORDER BY min(detected_at) DESC, incident LIMIT ?""",
+        *values,
+        -1 if limit is None else limit,
+    )
+    return [incident for (incident,) in reversed(rows)]
+
+
+def noisiest_series(database: Database, wanted: EventFilter, limit: int) -> list[SeriesCount]:
+    """The series with the most matching events."""
+    condition, values = wanted.condition()
+    rows = database.query(
+        f"""SELECT max(label), file, ds, count(*), sum({_DURATION}) FROM events WHERE {condition}
+            GROUP BY +file, +ds ORDER BY 4 DESC, 5 DESC, file, ds LIMIT ?""",
+        *values,
+        limit,
+    )
+    return [SeriesCount._make(row) for row in rows]
+
+
+def events_by_hour(database: Database, wanted: EventFilter, zone: tzinfo | None) -> list[int]:
+    """How many matching events started in each of the 24 local hours."""
+    condition, values = wanted.condition()
+    # Every zone's offset is whole quarters of an hour.
+    sql = f"SELECT start / {_QUARTER_HOUR}, count(*) FROM events WHERE {condition} GROUP BY 1"
+    counts: Counter[int] = Counter()
+    for quarter, count in database.query(sql, *values):
+        counts[datetime.fromtimestamp(quarter * _QUARTER_HOUR, zone).hour] += count
+    return [counts[hour] for hour in range(24)]
+
+
+def _one_of(column: str, choices: Sequence[str]) -> tuple[str, Sequence[Any]]:
+    return f"{column} IN ({','.join('?' * len(choices))})", choices
