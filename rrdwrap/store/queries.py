@@ -14,7 +14,8 @@ from rrdwrap.store.events import select_events
 Order = Literal["time", "change", "duration", "score", "series"]
 
 # An open event has lasted until its file's last update; a stale file's, until now.
-_DURATION = """(coalesce("end", (SELECT last_update FROM files WHERE path = file AND kind != 'stale'),
+_DURATION = """(coalesce("end",
+    (SELECT last_update FROM files WHERE path = file AND kind != 'stale'),
     CAST(strftime('%s') AS INTEGER)) - start)"""
 _ORDERS: dict[Order, tuple[tuple[str, bool], ...]] = {
     "time": (("detected_at", False), ("file", False), ("ds", False), ("detector", False)),
@@ -96,7 +97,7 @@ def find_events(
     wanted = wanted or EventFilter()
     condition, values = wanted.condition()
     newest = order == "time" and limit is not None
-    # A plus keeps SQLite from walking a whole index for its order, when the filter has a better one.
+    # A plus keeps SQLite from walking a whole index for its order, if the filter has a better one.
     plus = "+" if limit is None or wanted.open or wanted.file or wanted.incident else ""
     keys = ", ".join(f"{plus}{key}{' DESC' * (down != newest)}" for key, down in _ORDERS[order])
     sql = f"{condition} ORDER BY {keys} LIMIT ?"

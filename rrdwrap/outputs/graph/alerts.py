@@ -13,7 +13,7 @@ from rrdwrap.outputs.graph.view import BAND, View
 from rrdwrap.times import format_time
 
 # The lanes run along the top, each as high as a line of the legend beside it, which labels it.
-LANE_PIXELS = 14
+LANE_PIXELS, LANE_GAP, LEGEND_INDENT = 14, 2, 4
 
 
 def draw_alerts(view: View, canvas: Canvas) -> bytes:
@@ -29,7 +29,7 @@ def draw_alerts(view: View, canvas: Canvas) -> bytes:
     for lane, name in enumerate(view.lanes):
         own = (event for event in changes if event.detector == name)
         columns[f"lane{lane}"] = _during(view, own, from_detection=True)
-    top_share = min(0.5, LANE_PIXELS * len(view.lanes) / canvas.height)
+    top_share = min(0.8, (LEGEND_INDENT + LANE_PIXELS * len(view.lanes)) / canvas.height)
     low, high = _value_range(columns["value"], columns["expected"])
     elements = [
         f"--lower-limit={low!r}",
@@ -40,7 +40,7 @@ def draw_alerts(view: View, canvas: Canvas) -> bytes:
         "--watermark=" + " to ".join(format_time(time, canvas.zone) for time in times[[0, -1]]),
         *_axis(low, high),
         *_plot(),
-        *_lanes(view.lanes, top_share),
+        *_lanes(view.lanes, canvas.height),
         *_key(view),
     ]
     return draw(canvas, int(times[0]), view.series.step, columns, elements)
@@ -90,16 +90,18 @@ def _plot() -> list[str]:
     ]
 
 
-def _lanes(names: tuple[str, ...], top_share: float) -> list[str]:
+def _lanes(names: tuple[str, ...], height: int) -> list[str]:
     """Ticks hang from the top edge, so the lowest lane comes first and the next covers it."""
     elements = ["CDEF:always=event,0,GE"]
     for lane, colour in reversed(list(enumerate(_colours(names)))):
-        depth = top_share * (lane + 1) / len(names)
+        edge = LEGEND_INDENT + LANE_PIXELS * (lane + 1)
         elements += [
-            f"TICK:always#ffffff:{-depth:.5f}",
-            f"TICK:always#eef0f3:{-depth * (1 - 0.12 / (lane + 1)):.5f}",
-            f"TICK:lane{lane}_max{colour}:{-depth * (1 - 0.12 / (lane + 1)):.5f}",
+            f"TICK:always#ffffff:{-edge / height:.5f}",
+            f"TICK:always#eef0f3:{(LANE_GAP - edge) / height:.5f}",
+            f"TICK:lane{lane}_max{colour}:{(LANE_GAP - edge) / height:.5f}",
         ]
+        if not lane:
+            elements.append(f"TICK:always#ffffff:{-LEGEND_INDENT / height:.5f}")
     return elements
 
 
@@ -116,5 +118,5 @@ def _key(view: View) -> list[str]:
         entries.append((f"{GREY}38", "no data"))
     return [
         "CDEF:never=event,POP,UNKN",
-        *(f"AREA:never{colour}:{legend(text)}\\l" for colour, text in entries),
+        *(f"AREA:never{colour}: {legend(text)}\\l" for colour, text in entries),
     ]

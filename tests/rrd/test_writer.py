@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+import rrdtool
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rrdwrap.rrd import open_rrd
+from rrdwrap.rrd.writer import Design, RrdWriter, new_rrd
+from tests.support.rrds import MONDAY, STEP, extend, make_rrd
+
+DESIGN = Design(STEP, ("a", "b"), (("AVERAGE", 1, 20), ("AVERAGE", 4, 9), ("MAX", 6, 7)))
+
+
+@settings(max_examples=60)
+@given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 60)), min_size=1, max_size=5))
+def test_appending_stores_what_rrdtool_update_would(tmp_path_factory, blocks):
+    folder, random = tmp_path_factory.mktemp("rrd"), np.random.default_rng(len(blocks))
+    archives = [f"{function}:0.999:{steps}:{rows}" for function, steps, rows in DESIGN.archives]
+    twin = make_rrd(folder / "twin.rrd", sources=DESIGN.names, archives=archives)
+    with new_rrd(str(folder / "ours.rrd"), DESIGN, 0) as writer:
+        for skipped, count in blocks:
+            rows = np.where(random.random((count, 2)) < 0.2, np.nan, random.random((count, 2)))
+            first = extend(twin, np.full((skipped, 2), np.nan)) + STEP
+            extend(twin, rows)
+            writer.append(first, rows)
+    with open_rrd(folder / "ours.rrd") as ours, open_rrd(twin) as theirs:
+        assert rrdtool.last(ours.path) == theirs.last_update
+        for archive in theirs.header.archives:
+            np.testing.assert_allclose(ours.fetch(archive).values, theirs.fetch(archive).values)
+
+
+@pytest.mark.parametrize("writes_before_kill", range(5))
+def test_writing_again_after_a_kill_gives_the_same_bytes(tmp_path, writes_before_kill):
+    class Doomed(RrdWriter):
+        left = writes_before_kill
+
+        def _write(self, data, offset):
+            if not self.left:
+                raise KeyboardInterrupt
+            self.left -= 1
+            super()._write(data, offset)
+
+    rows = np.arange(26.0).reshape(-1, 2)
+    whole, killed = str(tmp_path / "whole.rrd"), str(tmp_path / "killed.rrd")
+    for path in whole, killed:
+        with new_rrd(path, DESIGN, 0) as writer:
+            writer.append(MONDAY + STEP, rows[:10])
+    with Doomed(killed) as writer, pytest.raises(KeyboardInterrupt):
+        writer.append(MONDAY + 11 * STEP, rows[10:])
+    for path in whole, killed:
+        with RrdWriter(path) as writer:
+            writer.append(MONDAY + 11 * STEP, rows[10:])
+    assert (tmp_path / "killed.rrd").read_bytes() == (tmp_path / "whole.rrd").read_bytes()
