@@ -183,14 +183,16 @@ def check_coarse_rows_do_not_hide_noise(factory: Factory) -> None:
 
 
 def check_seasons_follow_the_clock(factory: Factory) -> None:
-    """A daily habit that raises nothing still raises nothing when the UTC offset changes."""
-    detector, flagged, start = factory(STEP), [], WARM_UP // STEP
+    """A detector that expects a daily habit still does when the UTC offset changes."""
+    detector, expects, start = factory(STEP), [], WARM_UP // STEP
     for offset in (0, -6 * HOUR):
-        samples = trials.steady(STEP, WARM_UP + 2 * DAY)
+        samples = trials.steady(STEP, WARM_UP + DAY)
         samples[start:, CLOCK] += offset
-        samples[abs(samples[:, CLOCK] % DAY - 10 * HOUR) < 2 * HOUR, VALUE] *= 3
-        flagged.append(detector.run(samples)[0][start:, FLAG].any())
-    require(flagged[0] or not flagged[1], "the hour of the day was not taken from CLOCK")
+        busy = abs(samples[:, CLOCK] % DAY - 10 * HOUR) < 2 * HOUR
+        samples[busy, VALUE] *= 3
+        high = detector.run(samples)[0][start:, EXPECTED] > 200
+        expects.append(np.mean(high == busy[start:]))
+    require(expects[0] < 0.95 or expects[1] > 0.9, "the hour of the day was not taken from CLOCK")
 
 
 def _opening(scores: Floats, start: int) -> int:

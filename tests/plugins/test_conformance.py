@@ -67,8 +67,8 @@ def flags_jumps(samples, scores):
     return moves > 10 * moves[:2000].mean()
 
 
-def flags_by_utc_hour(samples, scores):
-    return (samples[:, VALUE] > 200) & (abs(samples[:, TIME] % DAY - 10 * HOUR) >= 2 * HOUR)
+def expects_by_utc_hour(samples, scores):
+    return np.where(abs(samples[:, TIME] % DAY - 10 * HOUR) < 2 * HOUR, 300, 100)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +108,7 @@ FAULTS = [
     ),
     ("filled_samples_open_nothing", "filled", spoiled(before=lambda x: x[:, SPAN].fill(1))),
     ("coarse_rows_do_not_hide_noise", "ordinary noise", writes(FLAG, flags_jumps)),
-    ("seasons_follow_the_clock", "CLOCK", writes(FLAG, flags_by_utc_hour)),
+    ("seasons_follow_the_clock", "CLOCK", writes(EXPECTED, expects_by_utc_hour)),
 ]
 
 
