@@ -1,4 +1,4 @@
-"""The configuration."""
+"""The configuration: what a file says, and what the command line adds."""
 
 import dataclasses
 import os
@@ -9,40 +9,68 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import Any, Self
 
+from rrdwrap import __version__
+from rrdwrap.config.choices import Choices, check_detectors, merge
 from rrdwrap.config.groups import Group
 from rrdwrap.config.notify import Notify
-from rrdwrap.config.watch import DEFAULT_DETECTORS, Treatment, Watch
-from rrdwrap.detector import Profile, create_detector
+from rrdwrap.config.patterns import path_matcher
+from rrdwrap.config.planner import Planner
+from rrdwrap.config.presets import check_preset_name, presets_checksum
+from rrdwrap.config.rules import Rule
+from rrdwrap.config.watch import Watch
+from rrdwrap.detector import Profile
 from rrdwrap.rrd import Rrd
-from rrdwrap.times import DAY, HOUR, Duration
+from rrdwrap.schema import SettingError, setting
+from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 
 SYSTEM_STATE_DIR = "/var/lib/rrdwrap"
 
 
-@dataclass(frozen=True)
-class Config:
-    """The defaults need no file."""
+@dataclass(frozen=True, kw_only=True)
+class Settings(Choices):
+    """The keys of a configuration file."""
 
-    sources: tuple[str, ...] = ()
-    state_dir: str | None = None
-    daemon: str | None = None
-    stale_after: Duration = Duration(2 * HOUR)
-    retention: Duration = Duration(730 * DAY)
-    detectors: tuple[str, ...] = DEFAULT_DETECTORS
-    profile: Profile = "sustained"
-    parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    sources: tuple[str, ...] = setting((), "RRD files, and folders to search")
+    include: tuple[str, ...] = setting((), "Take only the files in folders that match")
+    exclude: tuple[str, ...] = setting((), "Leave out the files in folders that match")
+    state_dir: str | None = setting(None, "Where events, tracks and the alert log are kept")
+    daemon: str | None = setting(None, "The address of rrdcached")
+    timezone: str | None = setting(None, "The zone whose clock working hours follow")
+    stale_after: Duration = setting(2 * HOUR, "When a file that has stopped is reported", 1)
+    retention: Duration = setting(730 * DAY, "How long closed events are kept", MINUTE)
+    preset: str | None = setting(None, "Treat all files as this system's")
+    rule: tuple[Rule, ...] = ()
     group: tuple[Group, ...] = ()
     notify: Notify = field(default_factory=Notify)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_preset_name(self.preset)
+        _zone(self.timezone)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config(Settings):
+    """The defaults need no file. docs/configuration.md describes the fields."""
+
+    file: str | None = None
+    """The file that was read, if any."""
+    options: Choices = field(default_factory=Choices)
+    """The command line's choices."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_planner"}
 
     @property
     def zone(self) -> tzinfo | None:
         """None is the host's time zone."""
-        return None
+        return _zone(self.timezone)
 
     @cached_property
     def checksum(self) -> int:
         """Changes when `plan` might answer differently."""
-        return zlib.crc32(repr(self).encode())
+        choices = (merge([self]), self.preset, self.rule, self.options, self.timezone, __version__)
+        return zlib.crc32(repr(choices).encode(), presets_checksum())
 
     def with_options(
         self,
@@ -54,17 +82,26 @@ class Config:
         parameters: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> Self:
         """Add the command line's choices, which win over everything else. Raises UsageError."""
-        config = dataclasses.replace(
+        given = Choices(
+            detectors=tuple(dict.fromkeys(detectors)) or None,
+            profile=profile,
+            parameters={name: dict(values) for name, values in (parameters or {}).items()},
+        )
+        options = self.options
+        if given != Choices():
+            options = merge([options, given])
+            try:
+                for rule in (Choices(), *self.rule):
+                    check_detectors(merge([self, rule, options]))
+            except SettingError as error:
+                place = error.place[1:] if len(error.place) > 2 else ()
+                raise SettingError(place, error.problem) from None
+        return dataclasses.replace(
             self,
             state_dir=state_dir or self.state_dir,
             daemon=daemon or self.daemon,
-            detectors=tuple(dict.fromkeys(detectors)) or self.detectors,
-            profile=profile or self.profile,
-            parameters=parameters or self.parameters,
+            options=options,
         )
-        for name in {*detectors, *config.parameters}:
-            create_detector(name, 300, config.parameters.get(name), config.profile)
-        return config
 
     def state_folder(self) -> str:
         """Where the database, the alert log and the tracks are kept."""
@@ -80,21 +117,40 @@ class Config:
 
     def includes(self, path: str) -> bool:
         """Whether a file found in a folder is a source."""
-        return True
+        if self.exclude and path_matcher(self.exclude)(path):
+            return False
+        return not self.include or path_matcher(self.include)(path)
 
     def plan(self, rrd: Rrd) -> list[Watch]:
         """Decide about each data source of a file."""
-        stem = os.path.basename(rrd.path).removesuffix(".rrd")
-        names = rrd.header.names
-        return [
-            Watch(ds, f"{stem} {ds}" if len(names) > 1 else stem, self._treatment) for ds in names
-        ]
+        return self._planner.plan(rrd)
+
+    def system_of(self, rrd: Rrd) -> str:
+        """The name of the system whose preset a file gets, such as `Munin`, or empty."""
+        return self._planner.preset_of(rrd).title
 
     @cached_property
-    def _treatment(self) -> Treatment:
-        return Treatment(self.detectors, self.profile, self.parameters)
+    def _planner(self) -> Planner:
+        return Planner(self, self.preset, self.rule, self.options)
 
 
-def load_config(path: str | None = None) -> Config:
-    """Read a configuration file."""
-    return Config()
+def _zone(name: str | None) -> tzinfo | None:
+    if name is None:
+        return None
+    import zoneinfo
+
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise SettingError(("timezone",), _no_such_zone(name)) from None
+
+
+def _no_such_zone(name: str) -> str:
+    import difflib
+    import zoneinfo
+
+    zones = sorted(zoneinfo.available_timezones())
+    spellings = {part.lower(): zone for zone in zones for part in (zone, zone.split("/")[-1])}
+    close = difflib.get_close_matches(name[:100].lower(), spellings, n=1, cutoff=0.8)
+    hint = f"Did you mean {spellings[close[0]]!r}?" if close else "Write it like 'Europe/Berlin'"
+    return f"there is no time zone {name!r}. {hint}"

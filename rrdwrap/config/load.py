@@ -1,0 +1,111 @@
+"""Finds and reads the configuration file."""
+
+import dataclasses
+import glob
+import os
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from rrdwrap.config.choices import check_detectors, merge
+from rrdwrap.config.document import Document
+from rrdwrap.config.model import Config, Settings
+from rrdwrap.detector import detector_names
+from rrdwrap.errors import UsageError
+from rrdwrap.schema import SettingError, build
+
+SYSTEM_CONFIG = "/etc/rrdwrap.toml"
+_SECRET_KEY = re.compile(r"url|pass|secret|token|auth|header", re.IGNORECASE)
+_QUOTED_URL = re.compile(r"""(['"])[\w+.-]+://.*?\1""")
+_HIDDEN = "the value"
+
+
+def user_config() -> str:
+    """Where this user's own configuration file belongs."""
+    home = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
+    return os.path.join(home, "rrdwrap", "rrdwrap.toml")
+
+
+def load_config(path: str | os.PathLike[str] | None = None) -> Config:
+    """Read a file: by default $RRDWRAP_CONFIG, the user's or the system's. Raises UsageError."""
+    usual = filter(os.path.exists, (user_config(), SYSTEM_CONFIG))
+    path = path or os.environ.get("RRDWRAP_CONFIG") or next(usual, None)
+    if path is None:
+        return Config()
+    document = Document(os.fspath(path))
+    try:
+        settings = build(Settings, document.data)
+        _check_detectors(settings)
+    except SettingError as error:
+        problem = _without_secrets(_misplaced(error) or error.problem, document.data)
+        where = f"{document.path}, line {document.line_of(error.place)}"
+        raise UsageError(f"{where}: {SettingError(error.place, problem)}") from None
+    return _anchored(Config(**vars(settings), file=os.path.abspath(path)))
+
+
+def _check_detectors(settings: Settings) -> None:
+    check_detectors(settings)
+    for index, rule in enumerate(settings.rule):
+        try:
+            check_detectors(merge([settings, rule]))
+        except SettingError as error:
+            raise SettingError(("rule", index, *error.place), error.problem) from None
+
+
+def _misplaced(error: SettingError) -> str:
+    """A better hint for a key that is right, but not where it stands."""
+    if error.problem.startswith("unknown setting"):
+        *tables, key = error.place
+        if key in detector_names() and tables[:1] in ([], ["rule"]):
+            table = ".".join(map(str, (*tables[:1], "parameters", key)))
+            return f"unknown setting. Did you mean [{table}]?"
+        if tables and key in {field.name for field in dataclasses.fields(Settings)}:
+            return "unknown setting in this table. Move it above the file's first [table]"
+    return ""
+
+
+def _without_secrets(problem: str, data: dict[str, Any]) -> str:
+    for secret in sorted(map(repr, _secrets(data)), key=len, reverse=True):
+        problem = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", _HIDDEN, problem)
+    return _QUOTED_URL.sub(_HIDDEN, problem)
+
+
+def _secrets(data: Any, secret: bool = False) -> Iterator[Any]:
+    if secret:
+        yield data
+    if isinstance(data, dict):
+        for key, value in data.items():
+            yield from _secrets(value, secret or bool(_SECRET_KEY.search(key)))
+    elif isinstance(data, list):
+        for value in data:
+            yield from _secrets(value, secret)
+
+
+def _anchored(config: Config) -> Config:
+    """Make paths relative to the file, because cron starts in another folder."""
+    folder = os.path.dirname(config.file or "")
+
+    def path(text: str) -> str:
+        return os.path.normpath(os.path.join(folder, os.path.expanduser(text)))
+
+    def patterns(texts: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(
+            os.path.normpath(os.path.join(glob.escape(folder), os.path.expanduser(text)))
+            if text.startswith(("./", "../", "~/"))
+            else text
+            for text in texts
+        )
+
+    # With rrdcached, a name that is not here may be relative to the daemon's base.
+    sources = tuple(
+        text if config.daemon and not os.path.exists(path(text)) else path(text)
+        for text in config.sources
+    )
+    return dataclasses.replace(
+        config,
+        sources=sources,
+        state_dir=config.state_dir and path(config.state_dir),
+        include=patterns(config.include),
+        exclude=patterns(config.exclude),
+        rule=tuple(dataclasses.replace(rule, match=patterns(rule.match)) for rule in config.rule),
+    )
