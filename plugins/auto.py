@@ -17,11 +17,12 @@ from rrdwrap_plugins.loops import auto_shift
 class Auto(Detector):
     """Alerts on what a person would want to know, with no tuning."""
 
-    change: float = setting(0.25, "Smallest relative change that counts", 0.001, 100)
-    spreads: float = setting(3.5, "How many usual errors away a level must be", 1, 100)
+    change: float = setting(0.3, "Smallest relative change that counts", 0.001, 100)
+    spreads: float = setting(4.5, "How many usual errors away a level must be", 1, 100)
     duration: Duration = setting(90 * MINUTE, "How long a clear shift must last", 1, 7 * DAY)
     adopt_after: Duration = setting(3 * DAY, "When a lasting level becomes normal", 60, 14 * DAY)
 
+    state_version: ClassVar[int] = 2
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "sensitive": {"duration": "15m"},
         "latency": {"duration": "30m", "change": 0.02},
@@ -35,5 +36,4 @@ class Auto(Detector):
 
     @cached_property
     def _arguments(self) -> tuple[float, float, float, float, float, float]:
-        per_day = next((n for n in (48, 24, 12, 8, 6, 4, 2) if n * self.step <= DAY), 1)
-        return self.step, per_day, self.change, self.spreads, self.duration, self.adopt_after
+        return self.step, self.change, self.spreads, self.duration, self.adopt_after

@@ -1,19 +1,24 @@
 cdef enum:
-    HISTORY_ROOM = 29 * 48  # four weeks and a day of half hours
+    DAYS = 28
+    HISTORY_ROOM = (DAYS + 1) * 48
 
-cdef enum:  # which earlier days to consult
-    EVERY_DAY, LIKE_DAYS, SAME_WEEKDAY
+cdef enum:  # how an earlier day relates to this one
+    SAME_WEEKDAY, LIKE_DAY, UNLIKE_DAY
 
 cdef struct History:
-    double per_day  # slots
-    double slot  # the one being filled, counted from 1970 by the local clock
-    double first  # the oldest that counts
-    float levels[HISTORY_ROOM]  # each slot's mean, or NaN
+    long long per_day  # slots
+    long long slot  # the one being filled, by the local clock
+    long long blurred  # the last that came from a row of over an hour
+    double base  # added to every level, so that the whole history follows slow growth
+    float levels[HISTORY_ROOM]  # each slot's mean on the log scale, or NaN
     unsigned char alerted[HISTORY_ROOM]  # 0, or 2 plus the flag
 
+cdef bint is_weekend(long long day) noexcept
+cdef int relation(long long day, int age) noexcept
 cdef void begin_slot(History* history, long long slot) noexcept
 cdef double level_at(History* history, long long slot) noexcept
 cdef double flag_at(History* history, long long slot) noexcept
 cdef void store(History* history, long long slot, double level, double flag) noexcept
-cdef double usual_level(History* history, long long slot, int days) noexcept
-cdef double recurring_level(History* history, long long slot, double side) noexcept
+cdef void earlier_days(History* history, long long slot, double* levels) noexcept
+cdef int like_days(History* history) noexcept
+cdef double recurring_level(History* history, double side) noexcept

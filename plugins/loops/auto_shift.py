@@ -1,7 +1,7 @@
-"""Wald's sequential test for a shift that lasts."""
+"""DTA's test for a shift that lasts: Wald's evidence, summed over median-filtered samples."""
 
 import cython
-from cython.cimports.libc.math import NAN, fabs, floor, isnan
+from cython.cimports.libc.math import NAN, fabs, isnan
 from cython.cimports.rrdwrap.columns import (
     ADOPTED,
     CLOCK,
@@ -15,19 +15,17 @@ from cython.cimports.rrdwrap.columns import (
     UPPER,
     VALUE,
 )
-from cython.cimports.rrdwrap_plugins.loops.auto_band import (
-    Band,
-    adopt,
-    forecast,
+from cython.cimports.rrdwrap_plugins.loops.auto_baseline import adopt, learn, set_band, start
+from cython.cimports.rrdwrap_plugins.loops.auto_history import level_at, store
+from cython.cimports.rrdwrap_plugins.loops.auto_scale import (
+    fit_scale,
     from_log,
-    learn,
+    learn_grain,
     to_log,
 )
-from cython.cimports.rrdwrap_plugins.loops.auto_history import History, begin_slot, level_at, store
+from cython.cimports.rrdwrap_plugins.loops.auto_shift import Settings, Shift
 from cython.cimports.rrdwrap_plugins.loops.auto_window import (
     WINDOW_ROOM,
-    Trail,
-    Window,
     clip,
     extend,
     look_back,
@@ -36,31 +34,164 @@ from cython.cimports.rrdwrap_plugins.loops.auto_window import (
     window_median,
 )
 
-Shift = cython.struct(
-    history=History,
-    band=Band,
-    window=Window,
-    trail=Trail,
-    started=cython.double,
-    total=cython.double,
-    count=cython.double,
-    up=cython.double,
-    down=cython.double,
-    back=cython.double,
-    flag=cython.double,
-    depth=cython.double,
-    age=cython.double,
-    since=cython.double,
-)
 SIZE = cython.sizeof(Shift) // 8
-CAP = cython.declare(cython.double, 0.6)
+
+DAY = cython.declare(cython.double, 86400)
+# Whole weeks added to the clock, which keep slots before 1970 positive.
+EPOCH_DAYS = cython.declare(cython.double, 700000)
+FILTER_SECONDS = cython.declare(cython.double, 1800)
+# A level this share of the limit beyond it is clear evidence. One further out is no clearer.
+CLEAR = cython.declare(cython.double, 0.6)
+# The most evidence that one stored row can give, however long it is.
+ROW_EVIDENCE = cython.declare(cython.double, 0.3)
+# An event closes within this share of the noise band, and this much sooner than it opened.
+HYSTERESIS = cython.declare(cython.double, 0.6)
+RECOVERY_PACE = cython.declare(cython.double, 2)
 NEG = cython.declare(cython.double, 1)
-ROW = cython.declare(cython.double, 0.3)
-BACK = cython.declare(cython.double, 0.6)
-RECOVER = cython.declare(cython.double, 0.5)
 SUSPECT = cython.declare(cython.double, 0.1)
-MODE = cython.declare(cython.double, 0)
-FILTER = cython.declare(cython.double, 1800)
+STRAY = cython.declare(cython.double, 1)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def slots_a_day(step: float) -> cython.longlong:
+    """Half hours, or the shortest equal parts of a day that hold a step."""
+    slots: cython.longlong = 48
+    while slots > 1 and (slots * step > DAY or 48 % slots):
+        slots -= 1
+    return slots
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def turn_slot(
+    s: cython.pointer[Shift], settings: cython.pointer[Settings], slot: cython.longlong
+) -> cython.void:
+    baseline = cython.address(s.baseline)
+    suspect = s.strayed or max(s.evidence[0], s.evidence[1]) > SUSPECT
+    learn(baseline, s.total / s.count if s.count else NAN, s.flag, suspect)
+    s.total = s.count = s.strayed = 0
+    set_band(baseline, slot, settings.change, settings.spreads)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def adopt_level(s: cython.pointer[Shift], settings: cython.pointer[Settings]) -> cython.void:
+    baseline = cython.address(s.baseline)
+    adopt(baseline, s.since)
+    set_band(baseline, baseline.history.slot, settings.change, settings.spreads)
+    baseline.before = baseline.now
+    s.flag = s.age = s.evidence[0] = s.evidence[1] = 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def open_event(s: cython.pointer[Shift], step: float, deviation: float) -> float:
+    """Return the onset, and withdraw the slots since then from the baseline."""
+    history = cython.address(s.baseline.history)
+    s.flag = 1 if deviation > 0 else -1
+    s.depth = fabs(deviation)
+    s.recovery = 0
+    s.age = look_back(cython.address(s.trail), 0, deviation, s.age - 1)
+    s.since = history.slot - cython.cast(
+        cython.longlong, s.age * step * history.per_day / DAY + 0.5
+    )
+    for slot in range(s.since, history.slot):
+        store(history, slot, level_at(history, slot), s.flag)
+    return s.age
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def close_event(s: cython.pointer[Shift]) -> float:
+    """Return the onset of the recovery."""
+    s.age = look_back(cython.address(s.trail), s.flag * s.depth, 0, s.age - 1)
+    s.evidence[1 if s.flag > 0 else 0] = 0
+    s.flag = 0
+    return s.age
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def weigh(
+    s: cython.pointer[Shift],
+    settings: cython.pointer[Settings],
+    sample: cython.p_double,
+    part: float,
+    scores: cython.p_double,
+) -> cython.void:
+    """Judge a known sample that lies `part` of the way through its slot."""
+    b = cython.address(s.baseline)
+    scale = cython.address(b.scale)
+    centre = b.before.centre + part * (b.now.centre - b.before.centre)
+    s.expected = from_log(scale, centre)
+    # The median ignores spikes, but only the mean compares with consolidated rows. Both must move.
+    mean, middle = window_mean(cython.address(s.window)), window_median(cython.address(s.window))
+    s.level = clip(s.expected, min(mean, middle), max(mean, middle))
+    deviation = to_log(scale, s.level) - centre
+    extend(cython.address(s.trail), to_log(scale, sample[VALUE]) - centre)
+    weight = min(settings.step / settings.duration, ROW_EVIDENCE / max(sample[SPAN], 1.0))
+    for up in range(2):
+        side = 2.0 * up - 1
+        limit = b.before.limits[up] + part * (b.now.limits[up] - b.before.limits[up])
+        s.bounds[up] = from_log(scale, centre + side * limit)
+        # The log-likelihood ratio of a shift to twice the limit is linear in the deviation.
+        ratio = clip((side * deviation / limit - 1) / CLEAR, -NEG, 1)
+        s.evidence[up] = clip(s.evidence[up] + weight * ratio, 0, 1)
+    rising = 1 if deviation > 0 else 0
+    s.strayed = fabs(deviation) > STRAY * b.now.noise[rising]
+    if sample[SPAN] > 1 and b.like_days < 2:
+        s.evidence[0] = s.evidence[1] = 0  # old rows first show what such a day is like
+    if s.flag:
+        limit = min(HYSTERESIS * b.now.noise[1 if s.flag > 0 else 0], s.depth / 2)
+        ratio = clip((1 - s.flag * deviation / limit) / CLEAR, -2, 1)
+        s.recovery = max(0.0, s.recovery + min(RECOVERY_PACE * weight, 0.4) * ratio)
+        if s.recovery > 0.9999:
+            scores[ONSET] = close_event(s)
+    elif s.evidence[rising] > 0.9999:
+        scores[ONSET] = open_event(s, settings.step, deviation)
+    scores[SCORE] = max(s.evidence[0], s.evidence[1], s.flag * deviation / b.now.noise[rising])
+    scores[EXPECTED], scores[LEVEL] = s.expected, s.level
+    scores[LOWER], scores[UPPER] = s.bounds[0], s.bounds[1]
+
+
+def judge(
+    s: cython.pointer[Shift],
+    settings: cython.pointer[Settings],
+    sample: cython.p_double,
+    scores: cython.p_double,
+) -> None:
+    """Score one row of the samples table, then learn from it."""
+    b = cython.address(s.baseline)
+    value = sample[VALUE] if sample[SPAN] > 0 else NAN
+    per_day = b.history.per_day or slots_a_day(settings.step)
+    position = ((sample[CLOCK] - 0.5) / DAY + EPOCH_DAYS) * per_day
+    slot = cython.cast(cython.longlong, position)
+    if not b.history.per_day:
+        start(b, slot, per_day)
+    elif slot != b.history.slot:
+        turn_slot(s, settings, slot)
+    s.age += 1
+    if isnan(value):
+        extend(cython.address(s.trail), NAN)
+        scores[FLAG] = s.flag
+        return
+    if value and not b.scale.knee:
+        b.scale = fit_scale(fabs(value), 0)
+    size = cython.cast(cython.int, clip(FILTER_SECONDS / settings.step + 0.5, 1, WINDOW_ROOM))
+    slide(cython.address(s.window), value, size)
+    if s.flag and s.age * settings.step >= settings.adopt_after:
+        adopt_level(s, settings)
+        scores[ADOPTED] = 1
+    if b.learned >= max(per_day, 8):
+        weigh(s, settings, sample, position - slot if size > 1 else 1, scores)
+    scores[FLAG] = s.flag
+    s.total += value
+    s.count += 1
+    if sample[SPAN] > 1:
+        b.history.blurred = slot if sample[SPAN] * settings.step > 3600 else b.history.blurred
+    elif not s.flag:
+        learn_grain(cython.address(b.grain), value, 7 * DAY / settings.step)
 
 
 def advance(
@@ -68,97 +199,17 @@ def advance(
     samples: cython.double[:, ::1],
     scores: cython.double[:, ::1],
     step: float,
-    per_day: float,
     change: float,
     spreads: float,
     duration: float,
     adopt_after: float,
 ) -> None:
-    s = cython.cast(cython.pointer[Shift], cython.address(state[0]))
-    band = cython.address(s.band)
-    history = cython.address(s.history)
-    size = cython.cast(cython.int, clip(FILTER / step + 0.5, 1, WINDOW_ROOM))
+    shift = cython.cast(cython.pointer[Shift], cython.address(state[0]))
+    settings = Settings(step, change, spreads, duration, adopt_after)
     for i in range(samples.shape[0]):
-        value = samples[i, VALUE] if samples[i, SPAN] > 0 else NAN
-        position = (samples[i, CLOCK] - 0.5) * per_day / 86400 + 70000 * per_day
-        slot = cython.cast(cython.longlong, position)
-        if not s.started:
-            if isnan(value):
-                continue
-            s.started = 1
-            history.per_day = per_day
-            history.slot = history.first = slot
-            band.knee = fabs(value) if value else 1e-20
-            adopt(band, history, slot)
-        if slot != history.slot:
-            level = s.total / s.count if s.count else NAN
-            store(history, cython.cast(cython.longlong, history.slot), level, s.flag)
-            learn(band, history, level, s.flag != 0, max(s.up, s.down) > SUSPECT)
-            s.total = s.count = 0
-            begin_slot(history, slot)
-            if s.flag and s.age * step >= adopt_after:
-                adopt(band, history, cython.cast(cython.longlong, s.since))
-                forecast(band, history, change, spreads)
-                band.before = band.now
-                s.flag = s.up = s.down = 0
-                scores[i, ADOPTED] = 1
-            else:
-                forecast(band, history, change, spreads)
-        s.age += 1
-        scores[i, FLAG] = s.flag
-        if isnan(value):
-            extend(cython.address(s.trail), NAN)
-            continue
-        s.total += value
-        s.count += 1
-        slide(cython.address(s.window), value, size)
-        if band.learned < max(per_day, 8):
-            continue
-        part = position - slot if size > 1 else 1
-        centre = band.before.centre + part * (band.now.centre - band.before.centre)
-        above = band.before.above + part * (band.now.above - band.before.above)
-        below = band.before.below + part * (band.now.below - band.before.below)
-        expected = from_log(band, centre)
-        mean = window_mean(cython.address(s.window))
-        middle = window_median(cython.address(s.window))
-        level = clip(expected, min(mean, middle), max(mean, middle))
-        if MODE == 1:
-            level = mean
-        deviation = to_log(band, level) - centre
-        extend(cython.address(s.trail), to_log(band, value) - centre)
-        weight = min(step / duration, ROW / max(samples[i, SPAN], 1.0))
-        s.up = clip(s.up + weight * clip((deviation / above - 1) / CAP, -NEG, 1), 0, 1)
-        s.down = clip(s.down + weight * clip((-deviation / below - 1) / CAP, -NEG, 1), 0, 1)
-        if s.flag:
-            limit = min(BACK * band.now.noise, s.depth / 2)
-            s.back = max(
-                0,
-                s.back
-                + min(weight / RECOVER, 0.4) * clip((1 - s.flag * deviation / limit) / CAP, -2, 1),
-            )
-            if s.back >= 1:
-                scores[i, ONSET] = look_back(
-                    cython.address(s.trail), s.flag * s.depth, 0, s.age - 1
-                )
-                if s.flag > 0:
-                    s.up = 0
-                else:
-                    s.down = 0
-                s.flag = 0
-                s.age = 0
-        elif max(s.up, s.down) >= 1:
-            s.flag = 1 if s.up >= 1 else -1
-            s.depth = fabs(deviation)
-            s.back = 0
-            onset = look_back(cython.address(s.trail), 0, deviation, s.age - 1)
-            scores[i, ONSET] = onset
-            s.age = onset
-            s.since = floor(position - onset * step * per_day / 86400)
-            for old in range(cython.cast(cython.longlong, s.since), slot):
-                store(history, old, level_at(history, old), s.flag)
-        scores[i, FLAG] = s.flag
-        scores[i, SCORE] = max(s.up, s.down, s.flag * deviation / band.now.noise)
-        scores[i, EXPECTED] = expected
-        scores[i, LOWER] = from_log(band, centre - below)
-        scores[i, UPPER] = from_log(band, centre + above)
-        scores[i, LEVEL] = level
+        judge(
+            shift,
+            cython.address(settings),
+            cython.address(samples[i, 0]),
+            cython.address(scores[i, 0]),
+        )

@@ -1,0 +1,67 @@
+"""How changes are measured: a log scale that is safe at zero, and the least change that counts."""
+
+import cython
+from cython.cimports.libc.math import asinh, copysign, exp, fabs, log, sinh, sqrt
+from cython.cimports.rrdwrap_plugins.loops.auto_scale import Grain, Scale
+from cython.cimports.rrdwrap_plugins.loops.auto_window import clip
+
+# Knees, in typical sizes. Ratios mean little for a series that crosses zero, so its scale is linear.
+KNEE = cython.declare(cython.double, 0.05)
+TWO_SIDED_KNEE = cython.declare(cython.double, 5)
+# A level nearer to zero than this, in knees, needs the same change as one at this size.
+SMALLEST_LEVEL = cython.declare(cython.double, 0.2)
+# Moves that it takes to half believe in a grain, and how many grains are trivial.
+FEW_MOVES = cython.declare(cython.double, 8)
+TRIVIAL_GRAINS = cython.declare(cython.double, 2)
+
+
+def to_log(scale: cython.pointer[Scale], value: float) -> float:
+    return scale.gain * asinh(clip(value / scale.knee, -1e80, 1e80)) if scale.knee else 0
+
+
+def from_log(scale: cython.pointer[Scale], value: float) -> float:
+    return scale.knee * sinh(clip(value / scale.gain, -200, 200)) if scale.knee else 0
+
+
+def fit_scale(size: float, two_sided: float) -> Scale:
+    """The scale for values of a typical size. `two_sided` is 1 if they often cross zero."""
+    knee = KNEE + TWO_SIDED_KNEE * two_sided
+    return Scale(knee=knee * size, gain=sqrt(1 + knee * knee))
+
+
+def learn_grain(grain: cython.pointer[Grain], value: float, memory: float) -> None:
+    move = fabs(value - grain.last)
+    moved = move > 1e-9 * fabs(value)
+    grain.last = value
+    grain.samples = min(grain.samples + 1, memory)
+    grain.still += ((not moved) - grain.still) / grain.samples
+    if moved and grain.samples > 1:
+        grain.moves = min(grain.moves + 1, 100.0)
+        grain.log_move += (log(move) - grain.log_move) / grain.moves
+
+
+def trivial_move(grain: cython.pointer[Grain]) -> float:
+    """One more error or process is no news. Next to nothing for a series that always moves."""
+    belief = grain.still**2 * grain.moves / (grain.moves + FEW_MOVES)
+    return TRIVIAL_GRAINS * belief * exp(grain.log_move)
+
+
+def least_change(
+    scale: cython.pointer[Scale],
+    grain: cython.pointer[Grain],
+    centre: float,
+    side: float,
+    change: float,
+) -> float:
+    """The distance from `centre`, up (`side` 1) or down (-1), within which nothing is news."""
+    if not scale.knee:
+        return change
+    size = fabs(from_log(scale, centre))
+    relative = to_log(scale, size + change * max(size, SMALLEST_LEVEL * scale.knee)) - fabs(centre)
+    trivial = trivial_move(grain)
+    if trivial < size * change / (1 + change):
+        return relative
+    outward = copysign(trivial, side * centre if centre else 1)
+    if outward < 0 and size * TRIVIAL_GRAINS > 0.9 * trivial:
+        outward = max(outward, -0.6 * size)  # from 1 to 0 is an outage, however often it blinks
+    return max(relative, fabs(to_log(scale, size + outward) - fabs(centre)))
