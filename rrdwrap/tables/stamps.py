@@ -148,8 +148,9 @@ def _read_dates(
     # Points go with the day first everywhere, and a two-digit year cannot lie in the future.
     if "dmy" in orders and all("." in text for text in readings):
         return dates["dmy"]
+    today = date.today()
     orders = [
-        o for o in orders if max(dates[o].values(), default=date.min) <= date.today()
+        o for o in orders if max(dates[o].values(), default=today).year <= today.year
     ] or orders
     first = dates[orders[0]]
     for order in orders[1:]:
