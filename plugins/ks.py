@@ -19,6 +19,8 @@ class KolmogorovSmirnov(WatchedDetector):
 
     threshold: float = setting(0.7, "K: the distance between the distributions that fires", 0.01, 1)
     window: Duration = setting(5 * HOUR, "M: the length of each window", 1, 365 * DAY)
+    # Higher than the other methods', because this one fires on every daily cycle.
+    min_sigma: float = setting(2.5, "Smallest change, in standard deviations of the noise", 0, 1000)
 
     def make_loop(self) -> KsLoop:
         rows = self.rows(self.window, LEAST_WINDOW)

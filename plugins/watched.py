@@ -1,21 +1,16 @@
 """What ks, kalman, afd, burgess and wavelet share: the rules that make events of a statistic."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
-
-from rrdwrap.columns import Floats
-from rrdwrap.detector import Detector, Evidence, setting
+from rrdwrap.detector import setting
 from rrdwrap.times import DAY, HOUR, Duration
-from rrdwrap_plugins.loops.watcher import Watcher
+from rrdwrap_plugins.compiled import CompiledDetector
 
 
 @dataclass(frozen=True, kw_only=True)
-class WatchedDetector(Detector):
+class WatchedDetector(CompiledDetector):
     """A detector whose loop is a Watcher. With the three minimums at 0, its bare test decides."""
 
     min_change: float = setting(0.25, "Smallest change, as a share of the expected value", 0, 1000)
@@ -29,20 +24,3 @@ class WatchedDetector(Detector):
         "sensitive": {"min_change": 0.1, "min_sigma": 3.0, "min_duration": 1},
         "latency": {"min_change": 0.03, "min_duration": "15m"},
     }
-
-    @abstractmethod
-    def make_loop(self) -> Watcher:
-        """Build the compiled loop for these parameters."""
-
-    @cached_property
-    def _loop(self) -> Watcher:
-        return self.make_loop()
-
-    def new_state(self) -> Floats:
-        return np.zeros(self._loop.size)
-
-    def advance(self, state: Floats, samples: Floats, scores: Floats) -> None:
-        self._loop.advance(state, samples, scores)
-
-    def evidence(self, state: Floats) -> Evidence:
-        return dict(self._loop.evidence(state))

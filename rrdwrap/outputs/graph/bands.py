@@ -18,7 +18,7 @@ HIGHEST_SCORE = 8
 def draw_bands(found: Decomposition, canvas: Canvas) -> bytes:
     """The canvas's height is that of each of the five panels."""
     series = found.series
-    fast, slow = (format_duration(series.step << level) for level in found.levels)
+    fast, slow = (format_duration(2 * series.step << level) for level in found.levels)
 
     def panel(title: str, unit: str, values: Floats, colour: str, *more: str) -> bytes:
         elements = [
@@ -38,17 +38,18 @@ def draw_bands(found: Decomposition, canvas: Canvas) -> bytes:
         "--lower-limit=0",
         f"--upper-limit={2 * HIGH_CONFIDENCE}",
         "--units-exponent=0",
-        f"HRULE:{LOW_CONFIDENCE}{GREY}:{legend('1.25: low confidence below this')}:dashes",
-        f"HRULE:{HIGH_CONFIDENCE}{RED}:{legend('2.0: high confidence above this')}:dashes",
+        f"HRULE:{LOW_CONFIDENCE}{GREY}:{legend(' 1.25: low confidence below this')}:dashes",
+        f"HRULE:{HIGH_CONFIDENCE}{RED}:{legend(' 2.0: high confidence above this')}:dashes",
+        r"COMMENT:\c",
     )
     score = np.minimum(found.score, HIGHEST_SCORE)
     unit = canvas.unit
     return stack_images(
         [
             panel(canvas.title, unit, series.values, INK),
-            panel(f"Low band: slower than {slow}", unit, low, BLUE, heading, "--alt-autoscale"),
-            panel(f"Mid band: {fast} to {slow}", unit, mid, PALETTE[1], heading),
-            panel(f"High band: faster than {fast}", unit, high, PALETTE[2], heading),
+            panel(f"Low band: cycles over {slow}", unit, low, BLUE, heading, "--alt-autoscale"),
+            panel(f"Mid band: cycles of {fast} to {slow}", unit, mid, PALETTE[1], heading),
+            panel(f"High band: cycles under {fast}", unit, high, PALETTE[2], heading),
             panel(f"Deviation score, up to {HIGHEST_SCORE}", "", score, INK, heading, *levels),
         ]
     )

@@ -1,0 +1,75 @@
+import sys
+from collections.abc import Iterator
+from datetime import datetime
+from typing import get_args
+
+import click
+
+from rrdwrap.analysis.bands import Decomposition, read_bands
+from rrdwrap.analysis.sources import open_source
+from rrdwrap.cli import options
+from rrdwrap.config import Config
+from rrdwrap.framelet import Scale
+from rrdwrap.outputs.graph.bands import draw_bands
+from rrdwrap.outputs.graph.rrdgraph import Canvas, image_format, save_image
+from rrdwrap.outputs.graph.view import choose_watch
+from rrdwrap.outputs.tables import FORMATS, Record, write_records
+
+FIELDS = ("time", "value", "low", "mid", "high", "score")
+
+
+@click.command("bands")
+@click.argument("file", type=options.SOURCE)
+@options.with_config("daemon")
+@click.option("--ds", metavar="NAME", help="The data source.  [default: the first one watched]")
+@options.period
+@click.option(
+    "--scale",
+    type=click.Choice(get_args(Scale)),
+    help="How long the events of interest last.  [default: days, for over two weeks of data]",
+)
+@click.option("-o", "--output", metavar="IMAGE", help="The .png or .svg file to write.")
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(FORMATS),
+    help="Print the numbers.  [default: table, unless -o is given]",
+)
+@click.option("--width", type=click.IntRange(200, 8000), default=Canvas.width, metavar="PIXELS")
+def command(
+    file: str,
+    config: Config,
+    ds: str | None,
+    since: int | None,
+    until: int | None,
+    scale: Scale | None,
+    output: str | None,
+    style: str | None,
+    width: int,
+) -> None:
+    """Split a series into low, mid and high wavelet bands, with their deviation score.
+
+    Events that last days show in the low band, and those that last hours in the score. Without
+    --since, the period is the history that a first run analyses.
+    """
+    picture = image_format(output) if output else ""
+    with open_source(file, config) as rrd:
+        watch = choose_watch(rrd, config, ds, [])
+        found = read_bands(rrd, watch.ds, since, until, scale)
+    if output:
+        canvas = Canvas(watch.label, watch.unit, picture, width, 100, config.zone)
+        save_image(output, draw_bands(found, canvas))
+    if style or not output:
+        records = _records(found)
+        if style in (None, "table"):
+            records = (
+                {**record, "time": f"{datetime.fromtimestamp(record['time'], config.zone):%F %T}"}
+                for record in records
+            )
+        write_records(sys.stdout, style or "table", FIELDS, records)
+
+
+def _records(found: Decomposition) -> Iterator[Record]:
+    columns = (found.series.times, found.series.values, *found.bands, found.score)
+    for row in zip(*(column.tolist() for column in columns), strict=True):
+        yield dict(zip(FIELDS, row, strict=True))
