@@ -115,7 +115,7 @@ class Planner:
         scale = choices.scale or 1.0
         if (parts := _last(entries, "percent_of")) and not choices.scale:
             scale = 100 / (sum(bool(re.fullmatch(parts, name)) for name in header.names) or 100)
-        suffix = f" {_last(entries, 'name')}".rstrip()
+        suffix = f" {_last(entries, 'name')}".replace("{ds}", ds).rstrip()
         label, treatment = _last(rules, "label"), treatment_for(choices)
         return _Draft(ds, suffix, label, treatment, choices.unit or "", scale, skip, idle_below)
 
