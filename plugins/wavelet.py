@@ -20,7 +20,7 @@ class Wavelet(WatchedDetector):
     high_weight: float = setting(0.5, "The high band's share of the score, against the mid", 0, 1)
 
     def make_loop(self) -> WaveletLoop:
-        # Faster samples are averaged to the paper's five minutes, which bounds the filters' length.
+        # Averaging faster samples to five minutes or a little more bounds the length of filters.
         stride = -(-5 * MINUTE // self.step)
         filters = causal_filters(band_levels(stride * self.step, "hours"))
         return WaveletLoop(self, filters.tolist(), stride, max(4, self.rows(self.window / stride)))
