@@ -4,11 +4,15 @@ import os
 import stat
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, UsageError
 from rrdwrap.paths import os_path, path_text, source_name
 from rrdwrap.rrd import Header, Rrd, open_rrd
+
+if TYPE_CHECKING:  # most runs have no daemon, and need not import sockets
+    from rrdwrap.rrd.daemon import Daemon
 
 TRACK_SOURCES = ("alert", "score", "expected", "lower", "upper")
 
@@ -24,7 +28,8 @@ class Found:
 def find_sources(paths: Iterable[str | os.PathLike[str]], config: Config) -> Found:
     """Take files as they are named, and search folders for regular files that end in .rrd.
 
-    Without paths, the configured sources are used.
+    Without paths, the configured sources are used. With a daemon, it lists whatever path has no
+    RRD files on this host, and `/` is its base.
     """
     paths = list(paths) or config.sources
     if not paths:
@@ -34,7 +39,12 @@ def find_sources(paths: Iterable[str | os.PathLike[str]], config: Config) -> Fou
     own = os.path.join(config.state_folder(), "tracks")
     if os.path.isdir(own):
         visited.add(_identity(os.stat(own)))
-    for path in paths:
+    daemon = _checked_daemon(config.daemon, found) if config.daemon else None
+    for path in [os.fspath(path) for path in paths]:
+        if daemon and not _is_here(path, own):
+            if not daemon.reported:
+                _list(daemon, path, config, found)
+            continue
         name = source_name(path)
         try:
             is_folder = stat.S_ISDIR(os.stat(os_path(name)).st_mode)
@@ -50,13 +60,72 @@ def find_sources(paths: Iterable[str | os.PathLike[str]], config: Config) -> Fou
 
 
 def open_source(path: str, config: Config) -> Rrd:
-    """Open a source by the name that `find_sources` gave it. Raises FileError."""
-    return open_rrd(path)
+    """Open a source as the user or `find_sources` named it. Its `path` is its recorded name.
+
+    Raises FileError.
+    """
+    if not config.daemon:
+        return open_rrd(source_name(path))
+    from rrdwrap.rrd.daemon import daemon_at
+    from rrdwrap.rrd.remote import RemoteRrd
+
+    daemon = daemon_at(config.daemon)
+    if not os.path.lexists(os_path(path)):
+        return RemoteRrd(daemon, path_text(os.path.normpath(path)))
+    name = source_name(path)
+    update = "" if daemon.reported else daemon.flush(os_path(name))
+    rrd = open_rrd(name)
+    if update and rrd.header.attachments and update.count(":") == len(rrd.header.sources):
+        rrd.close()
+        cause = "rrdcached is discarding its updates, which have values for the attached columns"
+        raise FileError(name, cause, "Run `rrdwrap detach` on it, and restart its poller")
+    return rrd
 
 
 def is_track(header: Header) -> bool:
     """Whether the file is one of ours, from any state folder."""
     return header.names[: len(TRACK_SOURCES)] == TRACK_SOURCES
+
+
+def _checked_daemon(address: str, found: Found) -> "Daemon":
+    """A dead one is reported here, once. Local files are then read as they are on disk."""
+    from rrdwrap.rrd.daemon import daemon_at
+
+    daemon = daemon_at(address)
+    try:
+        daemon.check()
+    except FileError as error:
+        found.errors.append(error)
+        daemon.reported = True
+    return daemon
+
+
+def _is_here(path: str, own: str) -> bool:
+    if not path.strip("/"):
+        return False
+    if not os.path.isdir(top := os_path(source_name(path))):
+        return os.path.lexists(top)
+    seen = {os.path.realpath(own)}
+    for folder, folders, files in os.walk(top, followlinks=True):
+        if (real := os.path.realpath(folder)) in seen:
+            folders.clear()
+        elif any(name.lower().endswith(".rrd") for name in files):
+            return True
+        seen.add(real)
+    return False
+
+
+def _list(daemon: "Daemon", path: str, config: Config, found: Found) -> None:
+    from rrdwrap.rrd.remote import list_files
+
+    try:
+        names = list_files(daemon, path_text(path))
+    except FileError as error:
+        if not os.path.isdir(os_path(path)) or not path.strip("/"):  # an empty folder is no fault
+            found.errors.append(error)
+    else:
+        named = os.path.normpath(path_text(path))
+        found.files += [name for name in names if name == named or config.includes(name)]
 
 
 def _identity(status: os.stat_result) -> tuple[int, int]:
