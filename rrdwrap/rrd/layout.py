@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from rrdwrap.rrd.marker import stored_marker
 from rrdwrap.rrd.model import MEASURED_FUNCTIONS, Archive, DataSource, Header
 
 MOST_SOURCES = 10_000
@@ -24,7 +25,7 @@ NEWEST_VERSION = 5
 
 PREFIX_BYTES = 48
 _FLOAT_COOKIE = 8.642135e130
-_SOURCE_BYTES, _PDP_BYTES, _CDP_BYTES, _PARAMETER_BYTES = 120, 112, 80, 80
+SOURCE_BYTES, PDP_BYTES, CDP_BYTES, PARAMETER_BYTES = 120, 112, 80, 80
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,19}")
 RESTORE = "Restore it from a backup, or exclude it"
 
@@ -95,14 +96,14 @@ def read_shape(prefix: bytes) -> Shape:
     if not (
         0 < sources <= MOST_SOURCES
         and 0 < archives <= MOST_ARCHIVES
-        and sources * archives * _CDP_BYTES <= MOST_HEADER_BYTES
+        and sources * archives * CDP_BYTES <= MOST_HEADER_BYTES
         and 0 < step < LATEST_TIME
     ):
         claim = f"{sources} data sources, {archives} archives and a step of {step} s"
         raise FormatError(f"the header is damaged: it claims {claim}", RESTORE)
     parameters_at = _aligned(counts_at + 3 * size, alignment)
-    archive_bytes = _aligned(_aligned(20, size) + 2 * size, alignment) + _PARAMETER_BYTES
-    total = parameters_at + _PARAMETER_BYTES + sources * _SOURCE_BYTES + archives * archive_bytes
+    archive_bytes = _aligned(_aligned(20, size) + 2 * size, alignment) + PARAMETER_BYTES
+    total = parameters_at + PARAMETER_BYTES + sources * SOURCE_BYTES + archives * archive_bytes
     return Shape(
         version,
         order,
@@ -143,14 +144,14 @@ def has_wide_time(shape: Shape, live: bytes) -> bool:
 def read_layout(definitions: bytes, wide_time: bool) -> Layout:
     """Parse the definitions. Cached, because a host has thousands of files but few layouts."""
     shape = read_shape(definitions[:PREFIX_BYTES])
-    sources_at = shape.parameters_at + _PARAMETER_BYTES
-    archives_at = sources_at + shape.sources * _SOURCE_BYTES
+    sources_at = shape.parameters_at + PARAMETER_BYTES
+    archives_at = sources_at + shape.sources * SOURCE_BYTES
     header = Header(
         shape.version,
         shape.step,
         tuple(
             _read_source(shape, definitions, at)
-            for at in range(sources_at, archives_at, _SOURCE_BYTES)
+            for at in range(sources_at, archives_at, SOURCE_BYTES)
         ),
         tuple(
             _read_archive(shape, definitions, archives_at + index * shape.archive_bytes, index)
@@ -164,7 +165,7 @@ def read_layout(definitions: bytes, wide_time: bool) -> Layout:
     if shape.version >= 3:
         clock_bytes += struct.calcsize(shape.order + shape.long)
         clock_bytes = _aligned(clock_bytes, min(time.size, shape.alignment))
-    between = clock_bytes - time.size + shape.sources * (_PDP_BYTES + shape.archives * _CDP_BYTES)
+    between = clock_bytes - time.size + shape.sources * (PDP_BYTES + shape.archives * CDP_BYTES)
     live = struct.Struct(f"{shape.order}{time_code}{between}x{shape.archives}{shape.long}")
     offsets = [len(definitions) + live.size]
     for archive in header.archives:
@@ -195,7 +196,8 @@ def _read_source(shape: Shape, data: bytes, at: int) -> DataSource:
     if not (_NAME.fullmatch(name) and _NAME.fullmatch(kind)):
         raise FormatError(f"the header is damaged: a data source is called {name!r}", RESTORE)
     if kind == "COMPUTE":  # its formula lies where the limits would
-        return DataSource(name, kind, 0, math.nan, math.nan)
+        marker = stored_marker(shape.order, data, at + 40)
+        return DataSource(name, kind, 0, math.nan, math.nan, marker)
     (heartbeat,) = struct.unpack_from(shape.order + shape.long, data, at + 40)
     return DataSource(name, kind, heartbeat, *struct.unpack_from(shape.order + "2d", data, at + 48))
 
@@ -209,6 +211,6 @@ def _read_archive(shape: Shape, data: bytes, at: int, index: int) -> Archive:
         raise FormatError(f"the header is damaged: {claim}", RESTORE)
     xff = math.nan
     if function in MEASURED_FUNCTIONS:
-        xff_at = at + shape.archive_bytes - _PARAMETER_BYTES
+        xff_at = at + shape.archive_bytes - PARAMETER_BYTES
         (xff,) = struct.unpack_from(shape.order + "d", data, xff_at)
     return Archive(index, function, rows, steps, steps * shape.step, xff)

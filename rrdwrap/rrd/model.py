@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rrdwrap.columns import Floats
 from rrdwrap.errors import UsageError
+from rrdwrap.rrd.marker import Marker, name_key
 from rrdwrap.schema import suggest
 
 MEASURED_FUNCTIONS = ("AVERAGE", "LAST", "MAX", "MIN")
@@ -26,8 +27,12 @@ class DataSource:
     heartbeat: int
     minimum: float
     maximum: float
-    attached: bool = False
-    """Whether `rrdwrap attach` added it."""
+    marker: Marker | None = None
+
+    @property
+    def attached(self) -> bool:
+        """Whether `rrdwrap attach` added it."""
+        return self.marker is not None
 
 
 @dataclass(frozen=True)
@@ -57,8 +62,19 @@ class Header:
 
     @cached_property
     def checksum(self) -> int:
-        """Changes when the file is retuned."""
-        return zlib.crc32(repr((self.step, self.sources, self.archives)).encode())
+        """Changes when the file is retuned, but not when our columns come or go."""
+        sources = [source for source in self.sources if not source.attached]
+        return zlib.crc32(repr((self.step, sources, self.archives)).encode())
+
+    @cached_property
+    def attachments(self) -> dict[str, dict[str, int]]:
+        """For each data source that has attached columns, their positions by role."""
+        subjects = {name_key(source.name): source.name for source in self.sources}
+        found: dict[str, dict[str, int]] = {}
+        for column, source in enumerate(self.sources):
+            if source.marker and source.marker.subject in subjects:
+                found.setdefault(subjects[source.marker.subject], {})[source.marker.role] = column
+        return found
 
 
 class Rows(NamedTuple):

@@ -31,6 +31,7 @@ _NATIVE_ORDER = "<" if sys.byteorder == "little" else ">"
 _FIRST_READ = 8192
 _SETTLE_TRIES = 40
 _SETTLE_PAUSE = 0.00005
+_LEASE_TRIES, _LEASE_PAUSE = 400, 0.005
 # A struct flock that asks who holds a write lock. Asking takes no lock.
 _WRITER_QUERY = struct.pack("h", fcntl.F_RDLCK).ljust(32, b"\0")
 _NO_WRITER = struct.pack("h", fcntl.F_UNLCK)
@@ -41,14 +42,26 @@ def open_rrd(path: str | os.PathLike[str]) -> "RrdFile":
     return RrdFile(path)
 
 
-class RrdFile(Rrd):
-    """A local RRD file."""
+def _open(path: str, flags: int, folder: int | None) -> int:
+    # Without O_NONBLOCK, opening a FIFO would wait for ever.
+    flags |= os.O_NONBLOCK | os.O_NOCTTY
+    for _ in range(_LEASE_TRIES):
+        try:
+            return os.open(path, flags, dir_fd=folder)
+        except BlockingIOError:  # `attach` holds a lease on it for a moment
+            time.sleep(_LEASE_PAUSE)
+    return os.open(path, flags, dir_fd=folder)
 
-    def __init__(self, path: str | os.PathLike[str], flags: int = os.O_RDONLY) -> None:
+
+class RrdFile(Rrd):
+    """A local RRD file. A relative path starts from the open `folder`, if there is one."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], flags: int = os.O_RDONLY, folder: int | None = None
+    ) -> None:
         self.path = path_text(path)
         try:
-            # Without O_NONBLOCK, opening a FIFO would wait for ever.
-            self.descriptor = os.open(os_path(path), flags | os.O_NONBLOCK | os.O_NOCTTY)
+            self.descriptor = _open(os_path(path), flags, folder)
         except OSError as error:
             raise FileError.from_os_error(self.path, error) from None
         try:
@@ -90,6 +103,11 @@ class RrdFile(Rrd):
         if lost > 0:
             rows[:lost] = np.nan
         return rows
+
+    def newest_time(self) -> int:
+        """The last update as it is now, which may be later than `last_update`."""
+        self._settle()
+        return self._ring_time
 
     def slot(self, archive: Archive, moment: int) -> int:
         """The position in the ring of the row stamped `moment`."""

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.analysis.sources import is_track, open_source
 from rrdwrap.analysis.workers import failure
+from rrdwrap.errors import FileError
 from rrdwrap.outputs.tracks import tracks_stamp
 from rrdwrap.rrd import Rrd
+from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.run.context import Changes, Context
 from rrdwrap.run.series import SeriesRun
 from rrdwrap.series.stitch import finest_archive
@@ -28,6 +30,8 @@ def advance_files(paths: Sequence[str], context: Context) -> Changes:
                 with open_source(path, context.config) as rrd:
                     if not (is_track(rrd.header) or (old and _can_wait(rrd, old, context))):
                         _advance_file(rrd, old, database, context, changes)
+                    if rrd.header.attachments and not context.dry_run:
+                        _fill_attached(rrd, old, context, changes)
             except sqlite3.DatabaseError:
                 raise
             except Exception as error:
@@ -35,6 +39,18 @@ def advance_files(paths: Sequence[str], context: Context) -> Changes:
                 record = old or FileRecord(path, changed_at=context.clock)
                 changes.files.append(record._replace(problem=changes.errors[-1].cause))
     return changes
+
+
+def _fill_attached(rrd: Rrd, old: FileRecord | None, context: Context, changes: Changes) -> None:
+    """Also when nothing is new, in case `attach` was killed before it had filled the cells."""
+    from rrdwrap.attach.fill import fill_cells
+
+    if isinstance(rrd, RrdFile):  # no command of rrdcached writes a cell
+        try:
+            fill_cells(rrd.path, context.state_dir, (old and old.last_update) or None)
+        except FileError as error:
+            cause = f"its attached columns were not filled: {error.cause}"
+            changes.errors.append(FileError(error.path, cause, error.remedy))
 
 
 def _can_wait(rrd: Rrd, old: FileRecord, context: Context) -> bool:
@@ -58,7 +74,10 @@ def _advance_file(
     step = finest_archive(rrd).resolution
     saved = load_series(database, path) if old else {}
     tracked, surprises, problem = [], set(), ""
+    ours = [source.name for source in rrd.header.sources if source.attached]
     for watch in config.plan(rrd):
+        if watch.ds in ours:
+            continue
         record, state = saved.pop(watch.ds, (SeriesRecord(path, watch.ds, ""), None))
         if watch.skip:
             _set_aside(record._replace(label=watch.label), watch.skip, changes)

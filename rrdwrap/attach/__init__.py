@@ -1,0 +1,5 @@
+"""Alert and score data sources inside a poller's own file."""
+
+from rrdwrap.attach.job import Outcome, attach, detach
+
+__all__ = ["Outcome", "attach", "detach"]

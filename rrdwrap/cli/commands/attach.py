@@ -1,0 +1,43 @@
+import click
+
+from rrdwrap.attach import attach
+from rrdwrap.cli import options
+from rrdwrap.cli.console import exit_on_failures
+from rrdwrap.config import Config
+from rrdwrap.errors import FileError
+from rrdwrap.outputs.text import printable
+
+
+@click.command("attach")
+@click.argument("paths", nargs=-1, required=True, type=options.SOURCE)
+@options.with_config("state_dir", "daemon")
+@click.option(
+    "--ds", metavar="NAME", multiple=True, help="May be repeated.  [default: all that are watched]"
+)
+@click.option("--dry-run", is_flag=True, help="Print what would be added, and write nothing.")
+def command(paths: tuple[str, ...], config: Config, ds: tuple[str, ...], dry_run: bool) -> None:
+    """Add alert and score data sources, such as in_alert, to the poller's own files.
+
+    A PATH is an RRD file, or a folder to search. The poller can keep running. Each later run
+    fills the new cells, so give both commands the same --state-dir.
+
+    Do not attach a file that is updated with both --template and --daemon: rrdcached would
+    discard those updates.
+    """
+    errors, unfilled = [], False
+    for outcome in attach(paths, config, ds=ds, dry_run=dry_run):
+        if isinstance(outcome, FileError):
+            errors.append(outcome)
+            continue
+        if outcome.added:
+            news = f"{'would add' if dry_run else 'added'} {', '.join(outcome.added)}"
+        elif outcome.present:
+            news = f"already has {', '.join(outcome.present)}"
+        else:
+            news = "nothing added, as none of its data sources has a track. Name one with --ds"
+        click.echo(printable(f"{outcome.path}: {news}"))
+        unfilled |= bool(outcome.empty)
+    if unfilled:
+        folder = printable(config.state_folder())
+        click.echo(f"Some series have no track in {folder} yet. The next run fills their columns.")
+    exit_on_failures(errors)

@@ -1,0 +1,33 @@
+import click
+
+from rrdwrap.attach import detach
+from rrdwrap.cli import options
+from rrdwrap.cli.console import exit_on_failures
+from rrdwrap.config import Config
+from rrdwrap.errors import FileError
+from rrdwrap.outputs.text import printable
+
+
+@click.command("detach")
+@click.argument("paths", nargs=-1, required=True, type=options.SOURCE)
+@options.with_config("state_dir", "daemon")
+@click.option(
+    "--ds", metavar="NAME", multiple=True, help="Only this data source's columns. May be repeated."
+)
+@click.option("--dry-run", is_flag=True, help="Print what would be removed, and write nothing.")
+def command(paths: tuple[str, ...], config: Config, ds: tuple[str, ...], dry_run: bool) -> None:
+    """Remove the data sources that `attach` added.
+
+    A PATH is an RRD file, or a folder to search. The poller can keep running. Take the columns out
+    of your graphs first: rrdgraph fails on a data source that is missing.
+    """
+    errors = []
+    for outcome in detach(paths, config, ds=ds, dry_run=dry_run):
+        if isinstance(outcome, FileError):
+            errors.append(outcome)
+        else:
+            news = f"{'would remove' if dry_run else 'removed'} {', '.join(outcome.removed)}"
+            click.echo(
+                printable(f"{outcome.path}: {news if outcome.removed else 'nothing to remove'}")
+            )
+    exit_on_failures(errors)
