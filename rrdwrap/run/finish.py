@@ -8,6 +8,7 @@ from rrdwrap.outputs.alert_log import write_alert_log
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.run.groups import score_groups
 from rrdwrap.run.incidents import form_incidents
+from rrdwrap.run.notify import queue_notifications
 from rrdwrap.run.retention import expire
 from rrdwrap.run.stale import follow_stale_files
 from rrdwrap.store import Database
@@ -18,7 +19,15 @@ Step = Callable[[Database, Context, RunResult], None]
 
 def finish(database: Database, context: Context, result: RunResult) -> None:
     """Take every step, even if an earlier one fails."""
-    steps: Sequence[Step] = (score_groups, _stale, form_incidents, _alert_log, expire, _record_run)
+    steps: Sequence[Step] = (
+        score_groups,
+        _stale,
+        form_incidents,
+        _alert_log,
+        queue_notifications,
+        expire,
+        _record_run,
+    )
     for step in steps:
         try:
             step(database, context, result)

@@ -18,6 +18,7 @@ from rrdwrap.run.clock import advance_clock
 from rrdwrap.run.context import Changes, Context, RunResult
 from rrdwrap.run.finish import finish
 from rrdwrap.run.lock import run_lock
+from rrdwrap.run.notify import load_maintenance, publish, register_channels
 from rrdwrap.run.source import advance_files
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import save_cursors
@@ -41,7 +42,10 @@ def run(
     found = find_sources(paths, config)
     result = RunResult(files=found.files, errors=found.errors)
     if dry_run:
-        for _ in _analyse(Context(config, state_dir, now, 0, True), result, jobs, progress):
+        with Database(state_dir) as database:
+            maintenance = load_maintenance(database) if database.exists() else None
+        context = Context(config, state_dir, now, 0, True, maintenance)
+        for _ in _analyse(context, result, jobs, progress):
             pass
     else:
         with run_lock(state_dir) as taken:
@@ -49,10 +53,13 @@ def run(
                 return RunResult(overlapped=True)
             with Database(state_dir, "w") as database, database.shared_with_readers():
                 with database.transaction():
-                    context = Context(config, state_dir, now, advance_clock(database, now))
+                    register_channels(database, config, now)
+                    clock = advance_clock(database, now)
+                context = Context(config, state_dir, now, clock, False, load_maintenance(database))
                 for changes in _analyse(context, result, jobs, progress, database.close):
                     _commit(database, changes)
                 finish(database, context, result)
+        publish(config, result)
     result.events.sort(key=in_order)
     return result
 

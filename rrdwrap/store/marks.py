@@ -1,10 +1,16 @@
 """What operators say of events: that they have seen one, and whether it was real."""
 
 from collections.abc import Iterable
+from typing import Any
 
+from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
+from rrdwrap.paths import path_text
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
+from rrdwrap.store.incidents import incident_events
+
+ACK_FIELDS = ("id", "at", "author", "comment")
 
 
 def save_marks(database: Database, events: Iterable[Event], real: bool | None) -> None:
@@ -20,3 +26,44 @@ def load_marks(database: Database) -> list[tuple[Event, bool]]:
     marks = dict(database.query("SELECT event, is_real FROM marks"))
     events = select_events(database, "id IN (SELECT event FROM marks) ORDER BY start, id")
     return [(event, bool(marks[event.id])) for event in events if event.id in marks]
+
+
+def save_ack(database: Database, identifier: str, at: float, author: str, comment: str) -> None:
+    """Acknowledge an event, or an incident with all its members, present and future."""
+    sql = "INSERT OR REPLACE INTO acks VALUES (?, ?, ?, ?)"
+    database.query(sql, identifier, int(at), author, comment)
+
+
+def remove_acks(database: Database, identifiers: Iterable[str]) -> None:
+    for identifier in identifiers:
+        database.query("DELETE FROM acks WHERE id = ?", identifier)
+
+
+def load_acks(database: Database) -> list[dict[str, Any]]:
+    """The acknowledgements of what is still open, oldest first."""
+    rows = database.query(
+        """SELECT * FROM acks WHERE id IN (SELECT id FROM events WHERE "end" IS NULL)
+           OR id IN (SELECT id FROM incidents WHERE "end" IS NULL) ORDER BY at, id"""
+    )
+    return [dict(zip(ACK_FIELDS, row, strict=True)) for row in rows]
+
+
+def dismissed_ids(database: Database) -> set[str]:
+    """The events and incidents that were acknowledged, or marked as false alarms."""
+    sql = "SELECT id FROM acks UNION ALL SELECT event FROM marks WHERE NOT is_real"
+    return {identifier for (identifier,) in database.query(sql)}
+
+
+def find_subject(database: Database, typed: str) -> tuple[str, list[Event]]:
+    """The id and the events of the one event or incident whose id starts so. Raises UsageError."""
+    start = path_text(typed).strip().lower()
+    start = start.removesuffix("-open").removesuffix("-close")  # as pasted from a message
+    starts_so = "id >= ?1 AND id < ?1 || '~' AND ?1 != '' LIMIT 2"
+    found = [(event.id, [event]) for event in select_events(database, starts_so, start)]
+    for (identifier,) in database.query(f"SELECT id FROM incidents WHERE {starts_so}", start):
+        found.append((identifier, incident_events(database, identifier)))
+    if not found:
+        raise UsageError(f"no event or incident has the id {typed!r}. `rrdwrap events` lists them")
+    if len(found) > 1:
+        raise UsageError(f"several ids start with {typed!r}. Type more of it")
+    return found[0]

@@ -23,5 +23,9 @@ CREATE TABLE silences (
 
 CREATE TRIGGER opinions_go_with_their_event AFTER DELETE ON events BEGIN
     DELETE FROM marks WHERE event = old.id;
-    DELETE FROM acks WHERE id IN (old.id, old.incident);
+    DELETE FROM acks WHERE id = old.id;
+END;
+
+CREATE TRIGGER ack_goes_with_its_incident AFTER DELETE ON incidents BEGIN
+    DELETE FROM acks WHERE id = old.id;
 END;

@@ -1,0 +1,89 @@
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NoReturn
+
+import click
+
+from rrdwrap import __version__
+from rrdwrap.cli import options
+from rrdwrap.cli.filters import event_filters
+from rrdwrap.config import Config
+from rrdwrap.errors import RrdwrapError
+from rrdwrap.notify.forked import Forked
+from rrdwrap.outputs.nagios import Limits, Range, Status, Verdict, check
+from rrdwrap.store import Database, EventFilter
+from rrdwrap.times import MINUTE
+
+MAX_AGE = 30 * MINUTE
+
+
+class Plugin(click.Command):
+    """Whatever goes wrong is UNKNOWN, because to Nagios our usual 1 and 2 are findings."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _unknown_on_errors():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _unknown_on_errors():
+            return super().invoke(ctx)
+
+
+@click.command("check", Plugin)
+@options.with_config("state_dir")
+@event_filters
+@click.option("-w", "--warning", metavar="RANGE", help="Warn for more open events than this.")
+@click.option(
+    "-c", "--critical", metavar="RANGE", help="Likewise.  [default: 0, unless -w is given]"
+)
+@options.duration("--max-age", "The job has stopped if its last run is older.  [default: 30m]")
+@click.option("-t", "--timeout", type=click.IntRange(1, 3600), default=10, metavar="SECONDS")
+@click.version_option(__version__, "-V", "--version", prog_name="rrdwrap")
+def command(
+    config: Config,
+    wanted: EventFilter,
+    warning: str | None,
+    critical: str | None,
+    max_age: int | None,
+    timeout: int,
+) -> None:
+    """Report open events as a Nagios plugin does.
+
+    It exits with 0 for OK, 1 for WARNING, 2 for CRITICAL and 3 for UNKNOWN. Events that are
+    acknowledged or silenced do not count. It needs only to read the state folder.
+    """
+    if warning is None and critical is None:
+        critical = "0"
+    low, high = (Range() if text is None else Range.parse(text) for text in (warning, critical))
+    limits = Limits(low, high, MAX_AGE if max_age is None else max_age)
+    try:
+        verdict = Forked(partial(_check, config, wanted, limits), timeout).result()
+    except TimeoutError:
+        verdict = Verdict(Status.UNKNOWN, f"the state folder gave no answer within {timeout} s")
+    _conclude(verdict)
+
+
+def _check(config: Config, wanted: EventFilter, limits: Limits) -> Verdict:
+    with Database(config.state_folder()) as database:
+        return check(database, wanted, limits, time.time(), config.zone)
+
+
+def _conclude(verdict: Verdict) -> NoReturn:
+    click.echo(verdict.line())
+    sys.exit(int(verdict.status))
+
+
+@contextmanager
+def _unknown_on_errors() -> Iterator[None]:
+    try:
+        yield
+    except click.exceptions.Exit:
+        raise
+    except click.ClickException as error:
+        _conclude(Verdict(Status.UNKNOWN, error.format_message()))
+    except Exception as error:
+        text = str(error) if isinstance(error, RrdwrapError) else repr(error)
+        _conclude(Verdict(Status.UNKNOWN, text))

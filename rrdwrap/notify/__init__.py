@@ -1,0 +1,1 @@
+"""Tells people about incidents: queue.py decides what to say, and delivery.py sends it."""

@@ -1,0 +1,78 @@
+"""What a channel is told."""
+
+import dataclasses
+import json
+import re
+import socket
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+from rrdwrap.events import Event
+
+MessageType = Literal["open", "close", "test"]
+JSON_VERSION = 1
+_FROM_THE_LEADER = (
+    *("file", "ds", "label", "detector", "kind", "detected_at", "outcome"),
+    *("baseline", "value", "change", "score", "unit", "scale"),
+)
+
+
+def host_name() -> str:
+    """This host's name, fit for a header. It asks no name server."""
+    return re.sub(r"[^A-Za-z0-9.-]", "-", socket.gethostname()) or "localhost"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Message:
+    """It is fixed when it is queued, so a retry says the same under the same id."""
+
+    type: MessageType
+    thread: str
+    """What an opening and its closing share."""
+    title: str
+    """One printable line that says it all."""
+    text: str
+    start: int
+    end: int | None = None
+    size: int = 0
+    incidents: tuple[str, ...] = ()
+    events: tuple[Event, ...] = ()
+    """The leading ones, strongest first."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """What to route by. A closing has those of its opening."""
+    host: str = field(default_factory=host_name)
+
+    @property
+    def id(self) -> str:
+        return f"{self.thread}-{self.type}"
+
+    def as_json(self) -> str:
+        """What commands and webhooks get. docs/notifications.md describes it."""
+        leader = self.events[0].as_dict() if self.events else {}
+        return json.dumps(
+            {
+                "version": JSON_VERSION,
+                "id": self.id,
+                "type": self.type,
+                "incident": self.thread,
+                "title": self.title,
+                "text": self.text,
+                "host": self.host,
+                "start": self.start,
+                "end": self.end,
+                "size": self.size,
+                **{name: leader.get(name) for name in _FROM_THE_LEADER},
+                "events": [event.as_dict() for event in self.events],
+                "incidents": self.incidents,
+            }
+        )
+
+    def encode(self) -> str:
+        return json.dumps(dataclasses.asdict(self))
+
+    @classmethod
+    def decode(cls, text: str) -> Self:
+        fields = json.loads(text)
+        fields["events"] = tuple(Event(**event) for event in fields["events"])
+        fields["incidents"] = tuple(fields["incidents"])
+        return cls(**fields)
