@@ -12,12 +12,13 @@ from rrdwrap.config.document import Document
 from rrdwrap.config.model import Config, Settings
 from rrdwrap.detector import detector_names
 from rrdwrap.errors import UsageError
-from rrdwrap.schema import SettingError, build
+from rrdwrap.schema import Place, SettingError, build
 
 SYSTEM_CONFIG = "/etc/rrdwrap.toml"
-_SECRET_KEY = re.compile(r"url|pass|secret|token|auth|header", re.IGNORECASE)
+_SECRET_KEY = re.compile(r"url|pass|secret|token|auth|header|command", re.IGNORECASE)
 _QUOTED_URL = re.compile(r"""(['"])[\w+.-]+://.*?\1""")
 _HIDDEN = "the value"
+_PATH_KEY = re.compile(r"\w+_file|textfile|routing|state_dir")
 
 
 def user_config() -> str:
@@ -33,14 +34,16 @@ def load_config(path: str | os.PathLike[str] | None = None) -> Config:
     if path is None:
         return Config()
     document = Document(os.fspath(path))
+    file = os.path.abspath(path)
     try:
-        settings = build(Settings, document.data)
+        _refuse_nul(document.data)
+        settings = build(Settings, _anchored(document.data, os.path.dirname(file)))
         _check_detectors(settings)
     except SettingError as error:
         problem = _without_secrets(_misplaced(error) or error.problem, document.data)
         where = f"{document.path}, line {document.line_of(error.place)}"
         raise UsageError(f"{where}: {SettingError(error.place, problem)}") from None
-    return _anchored(Config(**vars(settings), file=os.path.abspath(path)))
+    return Config(**vars(settings), file=file)
 
 
 def _check_detectors(settings: Settings) -> None:
@@ -81,31 +84,35 @@ def _secrets(data: Any, secret: bool = False) -> Iterator[Any]:
             yield from _secrets(value, secret)
 
 
-def _anchored(config: Config) -> Config:
+def _refuse_nul(data: Any, place: Place = ()) -> None:
+    if isinstance(data, str) and "\0" in data:
+        raise SettingError(place, "it holds a NUL character. Remove it")
+    if isinstance(data, dict | list):
+        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+            _refuse_nul(value, (*place, key))
+
+
+def _anchored(data: dict[str, Any], folder: str) -> dict[str, Any]:
     """Make paths relative to the file, because cron starts in another folder."""
-    folder = os.path.dirname(config.file or "")
 
-    def path(text: str) -> str:
-        return os.path.normpath(os.path.join(folder, os.path.expanduser(text)))
+    def absolute(text: str, base: str = folder) -> str:
+        return os.path.normpath(os.path.join(base, os.path.expanduser(text)))
 
-    def patterns(texts: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(
-            os.path.normpath(os.path.join(glob.escape(folder), os.path.expanduser(text)))
-            if text.startswith(("./", "../", "~/"))
-            else text
-            for text in texts
-        )
+    def anchor(key: str, value: Any) -> Any:
+        if isinstance(value, dict) and key not in ("parameters", "labels", "headers"):
+            return {name: anchor(name, item) for name, item in value.items()}
+        if isinstance(value, list):
+            return [anchor(key, item) for item in value]
+        if not (isinstance(value, str) and value):
+            return value
+        if key == "sources":
+            # With rrdcached, a name that is not here may be relative to the daemon's base.
+            remote = data.get("daemon") and not os.path.exists(absolute(value))
+            return value if remote else absolute(value)
+        if key in ("include", "exclude", "match") and value.startswith(("./", "../", "~/")):
+            return absolute(value, glob.escape(folder))
+        if key == "daemon" and value.startswith("unix:"):
+            return f"unix:{absolute(value.removeprefix('unix:'))}"
+        return absolute(value) if _PATH_KEY.fullmatch(key) else value
 
-    # With rrdcached, a name that is not here may be relative to the daemon's base.
-    sources = tuple(
-        text if config.daemon and not os.path.exists(path(text)) else path(text)
-        for text in config.sources
-    )
-    return dataclasses.replace(
-        config,
-        sources=sources,
-        state_dir=config.state_dir and path(config.state_dir),
-        include=patterns(config.include),
-        exclude=patterns(config.exclude),
-        rule=tuple(dataclasses.replace(rule, match=patterns(rule.match)) for rule in config.rule),
-    )
+    return {key: anchor(key, value) for key, value in data.items()}

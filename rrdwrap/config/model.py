@@ -36,6 +36,7 @@ class Settings(Choices):
     state_dir: str | None = setting(None, "Where events, tracks and the alert log are kept")
     daemon: str | None = setting(None, "The address of rrdcached")
     timezone: str | None = setting(None, "The zone whose clock working hours follow")
+    interval: Duration = setting(5 * MINUTE, "The time between runs", 1, DAY)
     stale_after: Duration = setting(2 * HOUR, "When a file that has stopped is reported", 1)
     retention: Duration = setting(730 * DAY, "How long closed events are kept", MINUTE)
     preset: str | None = setting(None, "Treat all files as this system's")
@@ -47,6 +48,8 @@ class Settings(Choices):
         super().__post_init__()
         check_preset_name(self.preset)
         _zone(self.timezone)
+        if "" in self.sources:
+            raise SettingError(("sources",), "a path is empty. Name a file or a folder")
 
 
 @dataclass(frozen=True, kw_only=True)

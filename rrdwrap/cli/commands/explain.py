@@ -1,0 +1,22 @@
+import click
+
+from rrdwrap.cli import options
+from rrdwrap.config import Config
+from rrdwrap.insight.explain import explain_file
+from rrdwrap.outputs.text import printable
+from rrdwrap.times import parse_time
+
+
+@click.command("explain")
+@click.argument("file", type=options.SOURCE)
+@options.with_config("state_dir", "profile", "parameters", "daemon")
+@options.data_source
+@click.option("--at", metavar="TIME", help="Such as '2026-03-01 14:30' or 3h.  [default: the end]")
+@options.detectors("Replay with this detector instead of the default ones.")
+def command(
+    file: str, config: Config, ds: str | None, at: str | None, detectors: tuple[str, ...]
+) -> None:
+    """Say in plain words why a series did or did not alert at a given time."""
+    moment = None if at is None else parse_time(at, zone=config.zone)
+    for line in explain_file(file, config.with_options(detectors=detectors), ds, moment):
+        click.echo(printable(line))
