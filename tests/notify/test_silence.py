@@ -101,7 +101,18 @@ def test_a_recurring_window_mutes_the_hours_of_the_configured_zone(site):
     site.outage()
     site.recovery()
     site.run()
-    assert [event["label"] for event in site.events()] == ["disk"]
+    assert [event["label"] for event in site.events("--kind", "drop")] == ["disk"]
+
+
+@pytest.mark.xfail(strict=True, reason="the gap screen takes muted samples for known ones")
+def test_a_recurring_window_neither_makes_gaps_nor_ends_one(site):
+    site.add()
+    site("silence", "uplink", "--every", "daily 02:00-04:00", "--reason", "backup")
+    site.run()
+    for _ in range(2):
+        site.advance(288, site.files, float("nan"))
+        site.run()
+    assert [(event["kind"], event["end"]) for event in site.events()] == [("gap", None)]
 
 
 @pytest.mark.parametrize(

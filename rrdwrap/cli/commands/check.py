@@ -37,10 +37,20 @@ class Plugin(click.Command):
 @event_filters
 @click.option("-w", "--warning", metavar="RANGE", help="Warn for more open events than this.")
 @click.option(
-    "-c", "--critical", metavar="RANGE", help="Likewise.  [default: 0, unless -w is given]"
+    "-c",
+    "--critical",
+    metavar="RANGE",
+    help="Be critical for more than this.  [default: 0, unless -w is given]",
 )
 @options.duration("--max-age", "The job has stopped if its last run is older.  [default: 30m]")
-@click.option("-t", "--timeout", type=click.IntRange(1, 3600), default=10, metavar="SECONDS")
+@click.option(
+    "-t",
+    "--timeout",
+    type=click.IntRange(1, 3600),
+    default=10,
+    metavar="SECONDS",
+    help="[default: 10]",
+)
 @click.version_option(__version__, "-V", "--version", prog_name="rrdwrap")
 def command(
     config: Config,

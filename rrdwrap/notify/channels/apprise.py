@@ -2,7 +2,6 @@
 
 import logging
 import re
-from contextlib import suppress
 
 import apprise
 
@@ -20,8 +19,7 @@ _TYPES = {
 _MENTION = re.compile(r"(?<!\w)@(?=\w)|<(?=[!@#])")
 
 # Apprise imports its services on first use, which is too slow to repeat for every message.
-with suppress(Exception):
-    apprise.Apprise.instantiate("json://localhost")
+apprise.Apprise.instantiate("json://localhost")
 
 
 def send(message: Message, channel: Channel, config: Config) -> None:
