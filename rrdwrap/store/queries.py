@@ -13,13 +13,15 @@ from rrdwrap.store.events import select_events
 
 Order = Literal["time", "change", "duration", "score", "series"]
 
+# Spelt as in the index on it.
+_SIZE = "iif(baseline = 0, 1e999, abs(change))"
 # An open event has lasted until its file's last update; a stale file's, until now.
 _DURATION = """(coalesce("end",
     (SELECT last_update FROM files WHERE path = file AND kind != 'stale'),
     CAST(strftime('%s') AS INTEGER)) - start)"""
 _ORDERS: dict[Order, tuple[tuple[str, bool], ...]] = {
     "time": (("detected_at", False), ("file", False), ("ds", False), ("detector", False)),
-    "change": (("abs(change)", True),),
+    "change": ((_SIZE, True),),
     "duration": ((_DURATION, True),),
     "score": (("score", True),),
     "series": (("file", False), ("ds", False), ("detected_at", False)),
@@ -65,9 +67,9 @@ class EventFilter:
             ('("end" IS NULL OR "end" >= ?)', self.since),
             ("start <= ?", self.until),
             ("ds = ?", self.ds),
-            ("(abs(change) >= ? OR baseline = 0)", self.min_change),
+            (f"{_SIZE} >= ?", self.min_change),
             (f"{_DURATION} >= ?", self.min_duration),
-            ("incident = ?", self.incident),
+            ("alerting AND incident = ?", self.incident),
         ):
             if value is not None:
                 terms.append((sql, [path_text(value) if isinstance(value, str) else value]))

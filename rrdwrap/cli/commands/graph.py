@@ -9,25 +9,30 @@ from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.outputs.graph.alerts import draw_alerts
 from rrdwrap.outputs.graph.defs import graph_defs
+from rrdwrap.outputs.graph.event import event_period
 from rrdwrap.outputs.graph.rrdgraph import Canvas, image_format, save_image
 from rrdwrap.outputs.graph.view import load_view
+from rrdwrap.store import Database
+from rrdwrap.store.events import event_by_id
 
 
 @click.command("graph")
-@click.argument("file", type=options.SOURCE)
+@click.argument("file", type=options.SOURCE, required=False)
 @options.with_config("state_dir", "profile", "daemon")
 @click.option("--ds", metavar="NAME", help="The data source.  [default: the one that alerted last]")
 @options.period
+@click.option("--event", "event_id", metavar="ID", help="Frame this event. FILE is then optional.")
 @click.option("-o", "--output", metavar="IMAGE", help="The .png or .svg file to write.")
 @click.option("--defs", is_flag=True, help="Print arguments for your own `rrdtool graph` call.")
 @click.option("--width", type=click.IntRange(200, 8000), default=Canvas.width, metavar="PIXELS")
 @click.option("--height", type=click.IntRange(200, 4000), default=Canvas.height, metavar="PIXELS")
 def command(
-    file: str,
+    file: str | None,
     config: Config,
     ds: str | None,
     since: int | None,
     until: int | None,
+    event_id: str | None,
     output: str | None,
     defs: bool,
     width: int,
@@ -39,6 +44,14 @@ def command(
     """
     if defs == bool(output):
         raise UsageError("give either -o IMAGE or --defs")
+    if event_id:
+        with Database(config.state_folder()) as database:
+            event = event_by_id(database, event_id)
+        file, ds = event.file, event.ds or None
+        frame = event_period(event)
+        since, until = since or frame[0], until or frame[1]
+    if file is None:
+        raise UsageError("name an RRD file, or an event with --event")
     if output:
         style = image_format(output)
         view = load_view(file, config, ds, since, until)

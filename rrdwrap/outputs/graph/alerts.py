@@ -65,7 +65,7 @@ def _value_range(values: Floats, expected: Floats) -> tuple[float, float]:
     low, high = np.quantile(known, (0.002, 0.998)).tolist()
     reach = high - low or float(np.ptp(known))
     low, high = max(float(known.min()), low - reach), min(float(known.max()), high + reach)
-    margin = 0.15 * (high - low) or 0.1 * abs(high) or 1.0
+    margin = 0.25 * (high - low) or 0.1 * abs(high) or 1.0
     return 0.0 if 0 <= low < high / 2 or not low else low - margin, high + margin
 
 
@@ -101,7 +101,8 @@ def _lanes(names: tuple[str, ...], height: int) -> list[str]:
             f"TICK:lane{lane}_max{colour}:{(LANE_GAP - edge) / height:.5f}",
         ]
         if not lane:
-            elements.append(f"TICK:always#ffffff:{-LEGEND_INDENT / height:.5f}")
+            # Twice, or the first lane would show through the smoothed edge.
+            elements += [f"TICK:always#ffffff:{-LEGEND_INDENT / height:.5f}"] * 2
     return elements
 
 

@@ -28,7 +28,7 @@ SUSPECT_COUNT = cython.declare(cython.double, 2.0**24)
 SUSPECT_RATIO = cython.declare(cython.double, 10)
 # One bad reading is shared between two rows unless the poller is exactly on the step.
 RESET_ROWS = cython.declare(cython.double, 2)
-HABITUAL_GAPS = cython.declare(cython.double, 2.5)
+HABITUAL_GAPS = cython.declare(cython.double, 2)
 
 
 def mask_resets(state: cython.double[::1], samples: cython.double[:, ::1], step: float) -> None:

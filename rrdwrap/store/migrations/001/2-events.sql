@@ -25,7 +25,7 @@ CREATE TABLE events (
 CREATE INDEX events_by_end ON events ("end");
 CREATE INDEX events_by_start ON events (start);
 CREATE INDEX events_by_detection ON events (detected_at);
-CREATE INDEX events_by_change ON events (abs(change));
+CREATE INDEX events_by_change ON events (iif(baseline = 0, 1e999, abs(change)));
 CREATE INDEX events_by_series ON events (file, ds);
 
 -- Alert log lines that are committed here but may not have reached the log.

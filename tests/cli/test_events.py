@@ -1,0 +1,116 @@
+import csv
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from rrdwrap.store import Database, EventFilter
+from tests.support.history import event_at, record
+
+EVENTS = {
+    "small": event_at(1, change=-0.2, hours=1),
+    "long": event_at(25, change=0.6, hours=9, evidence={"usual spread": 0.25}),
+    "big": event_at(49.5, "/rrd/db[1]/disk.rrd", change=3, ds="writes"),
+    "open": event_at(80, "/rrd/web2/load.rrd", hours=None),
+    "plateau": event_at(1, detector="plateau", alerting=False),
+}
+NAMES = {event.id: name for name, event in EVENTS.items()}
+
+
+@pytest.fixture
+def history(state):
+    record(state, EVENTS.values())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("", "small long big open"),
+        ("--detector plateau", "plateau"),
+        ("--since 2023-11-21T09:00", "long big open"),
+        ("--until 2023-11-21", "small"),
+        ("--since 3d", "open"),
+        ("--file load.rrd", "small long open"),
+        ("--file */web?/*", "small long open"),
+        ("--file db[1]/disk.rrd", "big"),
+        ("--file /rrd/db[1]/disk.rrd", "big"),
+        ("--file '%';--", ""),
+        ("--ds writes", "big"),
+        ("--kind rise --kind gap", "long big"),
+        ("--open", "open"),
+        ("--min-change 60%", "long big"),
+        ("--min-duration 3h", "long open"),
+        ("--limit 2", "big open"),
+        ("--sort change --limit 3", "big long open"),
+        ("--sort duration", "open long big small"),
+        ("--sort score --limit 1", "big"),
+        ("--sort series", "big small long open"),
+    ],
+)
+def test_options_choose_and_order_events(cli, history, arguments, expected):
+    found = cli.json("events", *arguments.split())
+    assert [NAMES[event["id"]] for event in found] == expected.split()
+
+
+def test_one_event_is_shown_in_full_by_the_start_of_its_id(cli, history):
+    text = cli("events", EVENTS["long"].id[:5]).stdout
+    assert text.startswith("web1 load: up 60 % for 9h from Tue 21 Nov 01:00, 160 against")
+    assert "usual spread  0.25" in text
+    assert "no event has the id" in cli("events", "zz", code=2).stderr
+
+
+def test_summaries_count_by_series_hour_and_incident(cli, history):
+    noisiest = cli.json("events", "--by", "series")[0]
+    assert (noisiest["label"], noisiest["events"], noisiest["seconds"]) == ("web1 load", 2, 36000)
+    hours = {row["hour"]: row["events"] for row in cli.json("events", "--by", "hour")}
+    assert (len(hours), hours[1], hours[8], sum(hours.values())) == (24, 3, 1, 4)
+    (incident,) = cli.json("events", "--by", "incident", "--open")
+    assert [NAMES[e["id"]] for e in cli.json("events", "--incident", incident["id"])] == ["open"]
+
+
+@pytest.mark.parametrize(
+    "wanted",
+    [
+        EventFilter(since=1),
+        EventFilter(until=1),
+        EventFilter(open=True),
+        EventFilter(file="*.rrd"),
+        EventFilter(incident="a"),
+        EventFilter(min_change=2),
+    ],
+)
+def test_filters_use_an_index(history, state, wanted):
+    condition, values = wanted.condition()
+    with Database(state) as database:
+        plan = database.query(f"EXPLAIN QUERY PLAN SELECT * FROM events WHERE {condition}", *values)
+    assert not [step for *_, step in plan if step.startswith("SCAN events")]
+
+
+def test_users_text_cannot_drive_a_terminal_or_a_spreadsheet(cli, state):
+    record(state, [event_at(1, label="=cmd|' /C calc'!A0\x1b[2J\nnext", ds="-1")])
+    for arguments in [], ["--by", "series"], ["--by", "incident"], [cli.json("events")[0]["id"]]:
+        assert "\\x1b[2J\\nnext" in cli("events", *arguments).stdout
+    (row,) = csv.DictReader(io.StringIO(cli("events", "--format", "csv").stdout))
+    assert (row["label"][:5], row["ds"], row["change"]) == ("'=cmd", "'-1", "-0.5")
+
+
+def test_wrong_calls_say_what_to_do(cli, state):
+    assert "Run `rrdwrap run` first" in cli("events", code=1).stderr
+    assert "Did you mean 'plateau'" in cli("events", "--detector", "plateu", code=2).stderr
+    assert "Swap them" in cli("events", "--since", "1d", "--until", "2d", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("rrdwrap ev", {"events", "evaluate"}), ("rrdwrap scan --detector k", {"ks", "kalman"})],
+)
+def test_the_shell_completes_commands_and_detectors(typed, offered):
+    script = f"""eval "$(_RRDWRAP_COMPLETE=bash_source rrdwrap)"
+        COMP_WORDS=({typed}); COMP_CWORD={typed.count(" ")}
+        _rrdwrap_completion rrdwrap; echo "${{COMPREPLY[@]}}" """
+    environment = {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+    result = subprocess.run(["bash", "-c", script], env=environment, capture_output=True, text=True)
+    assert set(result.stdout.split()) == offered

@@ -1,0 +1,110 @@
+import os
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.wait import WebDriverWait
+
+from tests.support.history import event_at, record
+from tests.support.rrds import make_rrd, with_outage
+
+HOSTILE = "<img src=x onerror=alert(1)>\"'&{{7*7}}<script>"
+PHONE = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    for flag in f"{flags} disable-component-update disable-sync disable-dev-shm-usage".split():
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", PHONE)
+        yield driver
+
+
+def texts(browser, selector):
+    return [found.text for found in browser.find_elements(By.CSS_SELECTOR, selector)]
+
+
+def press(browser, *keys):
+    webdriver.ActionChains(browser).send_keys(*keys).perform()
+
+
+def wait_for(browser, selector, text):
+    WebDriverWait(browser, 60).until(lambda _: text in "".join(texts(browser, selector)))
+
+
+def assert_sound(browser):
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= PHONE["width"]
+    assert browser.get_log("browser") == []
+
+
+def test_by_keyboard_on_a_phone_the_filter_leads_to_the_picture(cli, browser, tmp_path):
+    values, outage = with_outage()
+    make_rrd(tmp_path / "rrd" / "a" / "ended.rrd", values)
+    later = with_outage(days=6)[0][: outage.stop + 288]
+    make_rrd(tmp_path / "rrd" / "b" / "x.rrd", later).rename(tmp_path / "rrd/b" / f"{HOSTILE}.rrd")
+    cli("run", tmp_path / "rrd")
+    cli("report", "-o", tmp_path / "site")
+    browser.get((tmp_path / "site" / "index.html").as_uri())
+    first, second = texts(browser, "main li a")
+    assert (texts(browser, "h1"), HOSTILE in first, "ended" in second) == (
+        ["1 open incident"],
+        True,
+        True,
+    )
+    press(browser, "/", "ONERROR drop")
+    wait_for(browser, "#found", "1 of 2 incidents")
+    assert texts(browser, "#results a") == [first]
+    assert_sound(browser)
+    press(browser, Keys.TAB, Keys.ENTER)
+    wait_for(browser, "h2", "Why it alerted")
+    assert texts(browser, "h1") == [first]
+    assert "It fell to" in texts(browser, "main")[0]
+    (picture,) = browser.find_elements(By.TAG_NAME, "img")
+    WebDriverWait(browser, 60).until(lambda _: picture.get_property("naturalWidth") > 700)
+    assert_sound(browser)
+
+
+def test_with_ten_thousand_series_pages_stay_small_and_any_series_is_found(
+    cli, browser, state, tmp_path
+):
+    storm = [event_at(9000, f"/rrd/core/port{port}.rrd", hours=None) for port in range(9700)]
+    lone = [
+        event_at(24 * n, f"/rrd/host{n}/load.rrd", hours=None if n % 5 else 2) for n in range(300)
+    ]
+    record(state, storm + lone)
+    cli("report", "-o", tmp_path / "site", "--pictures", "3")
+    assert max(page.stat().st_size for page in (tmp_path / "site").rglob("*.html")) < 100_000
+    browser.get((tmp_path / "site" / "index.html").as_uri())
+    assert texts(browser, "#open li:first-child a") == ["9,700 series down on core"]
+    press(browser, "/", "port9699")
+    wait_for(browser, "#found", "1 of 301 incidents")
+    assert_sound(browser)
+    browser.get((tmp_path / "site" / "open-4.html").as_uri())
+    assert len(browser.find_elements(By.CSS_SELECTOR, "li")) == 241 - 225
+
+
+def test_a_refresh_removes_only_its_own_outdated_pages(cli, state, tmp_path):
+    record(state, [event_at(1), event_at(100)])
+    cli("report", "-o", tmp_path / "site")
+    (tmp_path / "site" / "incidents" / "notes.html").touch()
+    cli("report", "-o", tmp_path / "site", "--limit", "1")
+    newest = cli.json("events")[-1]["incident"]
+    assert sorted(os.listdir(tmp_path / "site" / "incidents")) == [f"{newest}.html", "notes.html"]
+    assert "There is no graph" in (tmp_path / "site" / "incidents" / f"{newest}.html").read_text()
+
+
+def test_somebody_elses_front_page_is_not_overwritten(cli, state, tmp_path):
+    record(state, [])
+    (tmp_path / "index.html").write_text("MRTG")
+    assert "not a report of ours" in cli("report", "-o", tmp_path, code=2).stderr
+    assert (tmp_path / "index.html").read_text() == "MRTG"

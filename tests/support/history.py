@@ -1,0 +1,35 @@
+"""A database filled with events directly."""
+
+from rrdwrap.config import Config
+from rrdwrap.events import Event
+from rrdwrap.run.context import Context, RunResult
+from rrdwrap.run.incidents import form_incidents
+from rrdwrap.store import Database
+from rrdwrap.store.events import save_events
+from tests.support.rrds import MONDAY
+
+
+def event_at(hour, file="/rrd/web1/load.rrd", hours=2, change=-0.5, **more):
+    """An event that starts so many hours into a Monday. It is open if `hours` is None."""
+    start = MONDAY + int(hour * 3600)
+    fields = {"ds": "value", "detector": "auto", "kind": "drop" if change < 0 else "rise"}
+    fields |= {"label": " ".join(file.removesuffix(".rrd").split("/")[-2:]), **more}
+    event = Event(
+        file=file,
+        start=start,
+        detected_at=start + 600,
+        baseline=100,
+        value=100 * (1 + change),
+        change=change,
+        score=abs(change) * 4,
+        opening_score=1.1,
+        **fields,
+    )
+    return event if hours is None else event.closed(start + hours * 3600, "recovered")
+
+
+def record(state, events):
+    with Database(state, "w") as database:
+        with database.transaction():
+            save_events(database, events)
+        form_incidents(database, Context(Config(), str(state), MONDAY, 0), RunResult())
