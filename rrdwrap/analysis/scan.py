@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
+from rrdwrap.analysis.cluster import Workers
 from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Follower
 from rrdwrap.analysis.model import model_for
 from rrdwrap.analysis.sources import find_sources, is_track, open_source
-from rrdwrap.analysis.workers import Progress, failure, in_workers
+from rrdwrap.analysis.workers import Progress, failure
 from rrdwrap.config import Config, Treatment, Watch
 from rrdwrap.errors import FileError
 from rrdwrap.events import Event
@@ -42,14 +43,18 @@ def scan(
     *,
     detectors: Sequence[str] = (),
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> ScanResult:
-    """Find the events that would have alerted, or those of the named detectors."""
+    """Find the events that would have alerted, or those of the named detectors.
+
+    With the address of a Dask `scheduler`, its workers read the files, by the same paths.
+    """
     config = (config or Config()).with_options(detectors=detectors)
     found = find_sources(paths, config)
     result = ScanResult(errors=found.errors)
-    work = partial(scan_files, config=config, detectors=detectors)
-    for part in in_workers(work, found.files, jobs, progress):
+    work = partial(scan_files, detectors=detectors)
+    for part in Workers(jobs, scheduler, progress).map(work, found.files, config):
         result.add(part)
     result.events.sort(key=in_order)
     return result

@@ -4,6 +4,7 @@ import click
 
 from rrdwrap.analysis import scan
 from rrdwrap.cli import options
+from rrdwrap.cli.cluster_options import scheduler
 from rrdwrap.cli.console import exit_on_failures, progress_bar
 from rrdwrap.config import Config
 from rrdwrap.outputs.tables import write_events
@@ -14,15 +15,23 @@ from rrdwrap.outputs.tables import write_events
 @options.with_config("profile", "parameters", "daemon")
 @options.detectors("Show this detector's events instead of the verdict's.")
 @options.jobs
+@scheduler
 @options.output_format()
 def command(
-    paths: tuple[str, ...], config: Config, detectors: tuple[str, ...], jobs: int | None, style: str
+    paths: tuple[str, ...],
+    config: Config,
+    detectors: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    style: str,
 ) -> None:
     """Print the events in stored history, and write nothing.
 
     A PATH is an RRD file, or a folder to search.
     """
     with progress_bar("Scanning") as progress:
-        result = scan(paths, config, detectors=detectors, jobs=jobs, progress=progress)
+        result = scan(
+            paths, config, detectors=detectors, jobs=jobs, scheduler=scheduler, progress=progress
+        )
     write_events(sys.stdout, style, result.events, config.zone)
     exit_on_failures(result.errors)

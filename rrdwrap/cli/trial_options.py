@@ -1,0 +1,162 @@
+"""What `evaluate` and `tune` share: their options, and running the trial that these describe."""
+
+import functools
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import click
+
+from rrdwrap.analysis.cluster import Workers
+from rrdwrap.analysis.sources import find_sources
+from rrdwrap.cli import options
+from rrdwrap.cli.cluster_options import scheduler
+from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
+from rrdwrap.cli.labeller_options import labeller_from, labeller_options, share
+from rrdwrap.cli.table_options import show_notes, with_dialect
+from rrdwrap.config import Config
+from rrdwrap.errors import RrdwrapError, UsageError
+from rrdwrap.evaluation import Evaluation, Injector, Setting, Trial, evaluate
+from rrdwrap.evaluation.labels import Labels
+from rrdwrap.evaluation.scoring import Truth
+from rrdwrap.evaluation.sweeps import settings_to_try
+from rrdwrap.store import Database
+from rrdwrap.store.marks import load_marks
+from rrdwrap.tables import Dialect, read_table
+
+
+def _grids(texts: Sequence[str]) -> dict[str, dict[str, list[str]]]:
+    grids: dict[str, dict[str, list[str]]] = {}
+    for text in texts:
+        key, _, values = text.partition("=")
+        detector, _, name = key.strip().partition(".")
+        if not (name and values):
+            raise UsageError(f"--sweep {text!r} is incomplete. Write it like dta.shift=0.3,0.5")
+        grids.setdefault(detector, {})[name] = [value.strip() for value in values.split(",")]
+    return grids
+
+
+_OPTIONS = (
+    click.argument("paths", nargs=-1, type=options.SOURCE),
+    options.with_config("profile", "parameters", "state_dir", "daemon"),
+    click.option("--labels", metavar="CSV", help="Score against the events in this file."),
+    click.option("--marks", is_flag=True, help="Score against the events marked as real."),
+    click.option("--labeller", is_flag=True, help="Score against what `rrdwrap label` finds."),
+    labeller_options,
+    click.option("--inject", is_flag=True, help="Score against injected shifts.  [the default]"),
+    share("--inject-size", 0.99, "Their size.  [default: 40% to 80%]"),
+    options.duration("--inject-duration", "Their length.  [default: 4h to 12h]"),
+    click.option("--seed", type=click.IntRange(0), default=1, metavar="N", help="Their places."),
+    click.option(
+        "--sweep",
+        "grids",
+        metavar="DETECTOR.NAME=A,B,C",
+        multiple=True,
+        callback=lambda context, option, texts: _grids(texts),
+        help="Try these values instead of the usual ones.",
+    ),
+    options.period,
+    options.duration("--warm-up", "The start of each series that is not scored.  [default: 1w]"),
+    options.duration("--tolerance", "How far off an event an alert may be.  [default: 3 samples]"),
+    options.jobs,
+    scheduler,
+    with_dialect,
+)
+
+
+@dataclass
+class Request:
+    """The shared options' values."""
+
+    paths: tuple[str, ...]
+    config: Config
+    labels: str | None
+    marks: bool
+    labeller: bool
+    min_duration: int | None
+    min_change: float | None
+    inject: bool
+    inject_size: float | None
+    inject_duration: int | None
+    seed: int
+    grids: dict[str, dict[str, list[str]]]
+    since: int | None
+    until: int | None
+    warm_up: int | None
+    tolerance: int | None
+    jobs: int | None
+    scheduler: str | None
+    dialect: Dialect
+
+    def __post_init__(self) -> None:
+        self.labeller |= bool(self.min_duration or self.min_change)
+        self.inject |= bool(self.inject_size or self.inject_duration)
+        if sum((bool(self.labels or self.marks), self.labeller, self.inject)) > 1:
+            raise UsageError("choose one of --labels (or --marks), --labeller and --inject")
+
+    @property
+    def against(self) -> str:
+        """What the true events are, in words."""
+        if self.labels or self.marks:
+            return "labelled events" if self.labels else "marked events"
+        return "the labeller's events" if self.labeller else "injected events"
+
+    def run(self, detectors: Sequence[str], sweep: bool, held_out: float = 0) -> Evaluation:
+        """Exits, or raises, if there was nothing to score."""
+        detectors = list(dict.fromkeys([*detectors, *self.grids]))
+        # With its detectors named, the configuration also checks them.
+        config = self.config.with_options(detectors=detectors)
+        settings = [Setting(name) for name in detectors]
+        if sweep:
+            settings = [s for n in detectors for s in settings_to_try(n, config, self.grids.get(n))]
+        found = find_sources(self.paths, config)
+        if not found.files:
+            exit_on_failures(found.errors)
+        truth = self._truth(found.files)
+        limits = (self.since, self.until, self.warm_up, self.tolerance, held_out)
+        with progress_bar("Scoring") as progress:
+            workers = Workers(self.jobs, self.scheduler, progress)
+            result = evaluate(found.files, Trial(settings, truth, *limits), config, workers)
+        result.errors[:0] = found.errors
+        if not result.series:
+            exit_on_failures(result.errors)
+            raise RrdwrapError("no series has values to score. Check the paths and the period")
+        scored = sum(part.events for part in result.scores[settings[0]])
+        if isinstance(truth, Labels) and scored < len(truth):
+            warn(
+                f"{len(truth) - scored} of {len(truth)} labels were not scored. They overlap "
+                "others, lie in the warm-up or outside the period, or name no watched data source."
+            )
+        return result
+
+    def _truth(self, files: Sequence[str]) -> Truth:
+        if self.labeller:
+            return labeller_from(self.min_duration, self.min_change)
+        if not (self.labels or self.marks):
+            return Injector(self.inject_size, self.inject_duration, self.seed)
+        labels = Labels()
+        if self.labels:
+            table = read_table(self.labels, self.dialect)
+            labels.add_table(table, files)
+            show_notes(table)
+        if self.marks:
+            with Database(self.config.state_folder()) as database:
+                labels.add_marks(load_marks(database), files, int(time.time()))
+            if not (labels.by_file or self.labels):
+                raise RrdwrapError("no event of these files is marked. See `rrdwrap mark --help`")
+        return labels
+
+
+def with_request(function: options.Command) -> options.Command:
+    """Add the shared options. The command gets them as one `request` argument."""
+
+    @functools.wraps(function)
+    def call(**arguments: Any) -> Any:
+        request = Request(**{field.name: arguments.pop(field.name) for field in fields(Request)})
+        return function(request, **arguments)
+
+    decorated: options.Command = call
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated

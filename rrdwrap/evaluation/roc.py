@@ -1,0 +1,53 @@
+"""Draws ROC curves with matplotlib."""
+
+import io
+import math
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+from rrdwrap.evaluation.scoring import Score
+from rrdwrap.evaluation.sweeps import Setting
+from rrdwrap.evaluation.tuning import frontier
+from rrdwrap.extras import import_extra
+from rrdwrap.outputs.graph.rrdgraph import INK, PALETTE
+
+_MARKERS = "osD^vP*Xh"
+
+
+def new_figure() -> Any:
+    """Call this before the work, so that a missing extra is reported at once."""
+    figure = import_extra("matplotlib.figure", "plot", "drawing ROC curves")
+    return figure.Figure(figsize=(8.4, 4.6), dpi=100, layout="constrained")
+
+
+def draw_roc(figure: Any, scores: Mapping[Setting, Score], title: str, image_format: str) -> bytes:
+    """A curve for each detector, with a large marker where it stands as configured."""
+    axes = figure.subplots()
+    # Logarithmic, but for a linear stretch from no false alert to one.
+    linear = 10 ** math.ceil(-math.log10(max(score.days for score in scores.values())))
+    right = max(10 * linear, 1.5 * max(score.false_per_day for score in scores.values()))
+    detectors = dict.fromkeys(setting.detector for setting in scores)
+    for name, colour, marker in zip(detectors, cycle((INK, *PALETTE)), cycle(_MARKERS)):
+        own = {setting: score for setting, score in scores.items() if setting.detector == name}
+        x, y = zip(*(_point(own[setting]) for setting in frontier(own)), strict=True)
+        axes.step([*x, right], [*y, y[-1]], where="post", color=colour, linewidth=1.4, alpha=0.85)
+        axes.plot(x, y, marker, color=colour, markersize=3.5)
+        style = {"markersize": 10, "markerfacecolor": "none", "markeredgewidth": 1.6}
+        axes.plot(*_point(own[Setting(name)]), marker=marker, color=colour, label=name, **style)
+    axes.set_xscale("symlog", linthresh=linear, linscale=0.6)
+    axes.set(xlim=(-linear / 8, right), xlabel="False alerts per series and day")
+    lowest = min(_point(scores[Setting(name)])[1] for name in detectors)
+    axes.set(ylim=(max(-2, min(70, lowest - 15)), 102), ylabel="Events caught (%)")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside right center", title="As configured", frameon=False, labelspacing=1)
+    image = io.BytesIO()
+    figure.savefig(image, format=image_format.lower())
+    return image.getvalue()
+
+
+def _point(score: Score) -> tuple[float, float]:
+    return score.false_per_day, 100 * (score.detection_rate or 0)

@@ -1,0 +1,149 @@
+"""Runs settings over files, along the path that `scan` and `run` take, and scores their alerts."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from rrdwrap.analysis.cluster import Workers
+from rrdwrap.analysis.follower import Feed
+from rrdwrap.analysis.scan import scan_series
+from rrdwrap.analysis.sources import is_track, open_source
+from rrdwrap.analysis.workers import failure
+from rrdwrap.columns import VALUE
+from rrdwrap.config import Config, Treatment, Watch
+from rrdwrap.errors import FileError
+from rrdwrap.evaluation.scoring import Score, Truth, score
+from rrdwrap.evaluation.sweeps import Setting
+from rrdwrap.rrd import Rrd
+from rrdwrap.series import Series, read_series
+from rrdwrap.series.stitch import first_sample, last_sample
+from rrdwrap.times import WEEK
+
+TOLERANCE_ROWS = 3
+
+
+@dataclass
+class Evaluation:
+    """Each setting has a score for each part of the period."""
+
+    scores: dict[Setting, list[Score]] = field(default_factory=dict)
+    by_series: dict[tuple[str, str, Setting], Score] = field(default_factory=dict)
+    """By file and data source, for the settings that are as configured."""
+    periods: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """The earliest start and the latest end of each part."""
+    series: int = 0
+    errors: list[FileError] = field(default_factory=list)
+
+    def add(self, other: "Evaluation | FileError") -> None:
+        if isinstance(other, FileError):
+            self.errors.append(other)
+            return
+        for setting, parts in other.scores.items():
+            totals = self.scores.setdefault(setting, [Score() for _ in parts])
+            for total, part in zip(totals, parts, strict=True):
+                total.add(part)
+        for index, (start, end) in other.periods.items():
+            earliest, latest = self.periods.get(index, (start, end))
+            self.periods[index] = min(earliest, start), max(latest, end)
+        self.by_series.update(other.by_series)
+        self.series += other.series
+        self.errors += other.errors
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What to score, against what, and when. Detectors learn from all that comes before."""
+
+    settings: Sequence[Setting]
+    truth: Truth
+    since: int | None = None
+    until: int | None = None
+    warm_up: int | None = None
+    """By default a week, or a quarter of a history under four weeks."""
+    tolerance: int | None = None
+    held_out: float = 0
+    """If not 0, this last share of each series' period is scored apart."""
+
+    def __call__(self, files: Sequence[str], config: Config) -> Evaluation:
+        """One worker's share."""
+        result = Evaluation()
+        for path in files:
+            try:
+                with open_source(path, config) as rrd:
+                    for watch in [] if is_track(rrd.header) else config.plan(rrd):
+                        if not watch.skip:
+                            result.add(self._series(rrd, watch, config))
+            except Exception as error:
+                result.errors.append(failure(path, error))
+        return result
+
+    def _series(self, rrd: Rrd, watch: Watch, config: Config) -> Evaluation | FileError:
+        try:
+            return self._score(Feed(rrd, watch, config.zone))
+        except Exception as error:
+            return failure(rrd.path, error, watch.ds)
+
+    def _score(self, feed: Feed) -> Evaluation:
+        rrd, watch, step = feed.rrd, feed.watch, feed.step
+        series = _history(feed)
+        known = series.times[np.isfinite(series.values)]
+        edges = self._edges(int(known[0]), int(known[-1])) if len(known) else []
+        case = self.truth.case(rrd.path, watch, series, edges[0]) if edges else None
+        if case is None:
+            return Evaluation()
+        tolerance = self.tolerance
+        if tolerance is None:
+            # A coarse row is not known until it ends.
+            coarsest = int(series.resolution[series.times >= edges[0]].max())
+            tolerance = max(TOLERANCE_ROWS * step, coarsest)
+        periods = list(pairwise(edges))
+        lengths = (np.diff(np.searchsorted(known, edges)) * step).tolist()
+        result = Evaluation(periods=dict(enumerate(periods)), series=1)
+        for setting in self.settings:
+            treatment = _changed(watch.treatment, setting)
+            events = scan_series(case.series, treatment, rrd.path)
+            parts = [score(events, case.windows, period, step, tolerance) for period in periods]
+            for part, seconds in zip(parts, lengths, strict=True):
+                part.seconds = seconds
+            result.scores[setting] = parts
+            if not setting.changes:
+                result.by_series[rrd.path, watch.ds, setting] = parts[0]
+        return result
+
+    def _edges(self, first: int, last: int) -> list[int]:
+        warm_up = min(WEEK, (last - first) // 4) if self.warm_up is None else self.warm_up
+        start = max(first + warm_up, self.since or 0)
+        stop = min(last, last if self.until is None else self.until) + 1
+        middle = [stop - round((stop - start) * self.held_out)] if self.held_out else []
+        return [start, *middle, stop] if start < stop - 1 else []
+
+
+def evaluate(
+    files: Sequence[str], trial: Trial, config: Config | None = None, workers: Workers | None = None
+) -> Evaluation:
+    """Score each of the trial's settings on every watched series of these files."""
+    result = Evaluation()
+    for part in (workers or Workers()).map(trial, files, config or Config()):
+        result.add(part)
+    return result
+
+
+def _history(feed: Feed) -> Series:
+    """What a scan would feed the detectors, without the false rates of counter resets."""
+    rrd, step = feed.rrd, feed.step
+    samples = feed.read(first_sample(rrd, step), last_sample(rrd, step))
+    screened = read_series(rrd, feed.watch.ds, step=step)
+    series = Series(feed.watch.ds, step, samples)
+    samples[np.isnan(screened.values) & (series.resolution > 0), VALUE] = np.nan
+    return series
+
+
+@lru_cache(maxsize=4096)
+def _changed(treatment: Treatment, setting: Setting) -> Treatment:
+    name = setting.detector
+    parameters = {name: {**treatment.parameters.get(name, {}), **dict(setting.changes)}}
+    return dataclasses.replace(treatment, detectors=(name,), parameters=parameters)
