@@ -38,11 +38,12 @@ class Account:
                 yield f"Alert {wait} later: {what} had begun, but was not yet certain."
             yield from (f"  {sentence}" for sentence in explain_event(event, zone))
             if event.history:
-                yield "  It was over before the first run, so nobody was notified."
+                yield "  The first run found it in old data, so nobody was notified."
         if not covering:
             yield f"No alert: {self._why_not()}."
         yield from self._sample()
-        yield "Scores at that time, where 1 is the threshold:"
+        stored = " (other figures are as stored)" * (self.feed.watch.scale != 1)
+        yield f"Scores at that time, where 1 is the threshold{stored}:"
         yield from map(self._opinion, moment.scores)
         if events and not covering:
             nearest = min(events, key=lambda event: abs(event.detected_at - moment.time))

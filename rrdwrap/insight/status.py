@@ -63,7 +63,7 @@ def describe_last_run(run: LastRun | None, now: float, config: Config) -> str:
         f"It took {run.finished - run.started:.1f} s. Files: {run.files:,}. Errors: {run.errors:,}."
     )
     if age > _MISSED_RUNS * config.interval:
-        text += "\nThe job is overdue. Check `crontab -l`, or the timer or daemon that starts it."
+        text += "\nThat is long ago. If a run was due since, check the crontab, timer or daemon."
     return text
 
 

@@ -38,7 +38,9 @@ def explain_event(event: Event, zone: tzinfo | None = None) -> list[str]:
             )
             sentences.append(f"Its score was then {event.opening_score:.2f}, where 1 alerts.{peak}")
         if event.evidence:
-            sentences.append(f"The figures behind that: {describe_evidence(event.evidence)}.")
+            sentences.append(
+                f"The figures behind that, as stored: {describe_evidence(event.evidence)}."
+            )
     return [*sentences, _ending(event, zone)]
 
 
