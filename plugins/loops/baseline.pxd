@@ -19,6 +19,9 @@ cdef struct Floor:
     double stale  # samples until the baseline holds no coarser rows
     double jitter  # the mean move between rows of this span
     double moves
+    double coarse  # samples seen from coarse rows, as far as remembered
+    double zeros  # the share of them that were 0
+    double power  # their mean square
 
 cdef double bounded(double value) noexcept
 cdef double* ring_of(History* h) noexcept

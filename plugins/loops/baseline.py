@@ -10,6 +10,7 @@ LARGEST = cython.declare(cython.double, 1e36)
 SD_PER_MOVE = cython.declare(cython.double, 0.886)  # for Gaussian noise
 # A blip fills the whole of a coarse row, so it must be larger to count.
 COARSE_FLOOR = cython.declare(cython.double, 2.5)
+IDLE_SHARE = cython.declare(cython.double, 0.15)
 
 
 @cython.cfunc
@@ -83,6 +84,12 @@ def learn_floor(f: cython.pointer[Floor], value: float, span: float, memory: flo
         # A coarse row is repeated, so only one sample in `span` moves.
         f.jitter += (span * fabs(value - f.grain.last) - f.jitter) / max(f.moves, span)
     f.span = span
+    if span > 1:
+        f.coarse = min(f.coarse + 1, 7 * memory)
+        f.zeros += ((value == 0) - f.zeros) / f.coarse
+        f.power += (value * value - f.power) / f.coarse
+    elif f.coarse > 0:
+        f.coarse -= 1
     learn_grain(cython.address(f.grain), value, memory)
 
 
@@ -91,4 +98,7 @@ def learn_floor(f: cython.pointer[Floor], value: float, span: float, memory: flo
 def least_noise(f: cython.pointer[Floor], level: float, jitter_share: float) -> float:
     """While the baseline still holds smoother rows, the noise is read from the newer ones."""
     floor = noise_floor(cython.address(f.grain), level) * (COARSE_FLOOR if f.span > 1 else 1.0)
+    # Averaging spreads a counter's blips into what looks like a low, steady level.
+    if f.zeros > IDLE_SHARE and f.coarse > 0:
+        floor = max(floor, sqrt(f.power) * (1 if f.span > 1 or f.stale > 0 else 0.1))
     return max(floor, jitter_share * SD_PER_MOVE * f.jitter) if f.stale > 0 else floor

@@ -35,12 +35,15 @@ from cython.cimports.rrdwrap_plugins.loops.episode import (
     begin,
     follow,
     patience_of,
+    spans_rows,
 )
 from cython.cimports.rrdwrap_plugins.loops.rule import Rule
 from cython.cimports.rrdwrap_plugins.loops.spread import sigmas
 
 # The state is this head, the training window's ring, and the median filter.
 Head = cython.struct(
+    rejected=cython.double,  # samples in a row beyond the limit
+    since=cython.double,  # when that change began
     skipped=cython.double,  # accepted samples since one was last kept for training
     until_fit=cython.double,  # training values until the density is chosen again
     shape=cython.double,  # of the Weibull density; 0 means Gaussian
@@ -104,9 +107,9 @@ class DtaLoop(Rule):  # type: ignore[misc]
             return
         h = cython.cast(cython.pointer[Head], own)
         value = bounded(sample[VALUE])
-        if filter_sample(self.median(h), value, sample[TIME], self.taps, self.block):
-            if 3 * h.training.count < self.slots or self.decide(h, sample, out):
-                self.train(h)
+        full = filter_sample(self.median(h), value, sample[TIME], self.taps, self.block)
+        if full and (3 * h.training.count < self.slots or self.decide(h, sample, out)):
+            self.train(h)
         if h.episode.flag == 0:
             learn_floor(cython.address(h.floor), value, sample[SPAN], self.slots * self.stride)
 
@@ -144,10 +147,12 @@ class DtaLoop(Rule):  # type: ignore[misc]
                 prime(cython.address(h.training), e.mean, sqrt(e.variance), self.slots)
                 self.choose_density(h)
             return False
-        if fabs(distance) > limit:
-            lasted = time - crossed_at(median, self.taps, mean + side * limit, side)
-            if sample[SPAN] <= 1 or lasted >= sample[SPAN] * patience.step:  # not one coarse row
-                begin(e, patience, side, lasted, out)
+        h.rejected = h.rejected + 1 if fabs(distance) > limit else 0
+        if h.rejected == 1:
+            h.since = crossed_at(median, self.taps, mean + side * limit, side)
+        if h.rejected > 0 and spans_rows(h.rejected, sample[SPAN]):
+            begin(e, patience, side, time, h.since, out)
+            h.rejected = 0
         return accepted
 
     @cython.cfunc

@@ -29,12 +29,20 @@ def filter_sample(
     m.slot = slot + 1 if slot + 1 < taps else 0
     m.count = min(m.count + 1, taps)
     m.pending = m.total = 0
-    # Remove one tap and insert another in one pass, with no branch for noise to mislead.
-    carried = new
-    for i in range(taps - 1):
-        kept = ranked[i + (ranked[i] >= gone)]
-        ranked[i], carried = min(kept, carried), max(kept, carried)
-    ranked[taps - 1] = carried
+    # Find the old tap by bisection, then slide its place to where the new one belongs.
+    place: cython.int = 0
+    left = taps
+    while left > 1:
+        half = left >> 1
+        place = place + half if ranked[place + half] <= gone else place
+        left -= half
+    while place > 0 and ranked[place - 1] > new:
+        ranked[place] = ranked[place - 1]
+        place -= 1
+    while place + 1 < taps and ranked[place + 1] < new:
+        ranked[place] = ranked[place + 1]
+        place += 1
+    ranked[place] = new
     m.value = ranked[taps // 2]
     return m.count == taps
 

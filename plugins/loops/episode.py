@@ -19,17 +19,29 @@ def patience_of(detector, adopt_after: float) -> Patience:  # type: ignore[no-un
 
 @cython.cfunc
 @cython.exceptval(check=False)
+def spans_rows(samples: float, span: float) -> cython.bint:
+    """Whether a run is long enough. On coarse rows two spikes would do, unless it takes three."""
+    return span <= 1 or samples > 2 * span + 0.99
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
 def begin(
     e: cython.pointer[Episode],
     p: cython.pointer[Patience],
     flag: float,
-    lasted: float,
+    time: float,
+    since: float,
     out: cython.p_double,
 ) -> cython.void:
-    """Open an event for a change that began `lasted` seconds ago."""
-    e.flag = flag
-    e.age = e.calm = e.weight = e.mean = e.variance = 0
-    out[ONSET] = lasted / p.step
+    """Open an event at `time`, for a change that began at `since`."""
+    # A level that lasts but for short breaks, such as each day's peak, keeps ageing.
+    respite = max(since - e.calm_since, 0.0) / p.step
+    e.age = max(e.age - 2 * respite, 0.0) if flag == e.side else 0
+    if e.age == 0:
+        e.weight = e.mean = e.variance = 0
+    e.flag = e.side = flag
+    e.calm, out[ONSET] = 0, (time - since) / p.step
 
 
 @cython.cfunc
@@ -59,6 +71,6 @@ def follow(
     e.mean += move / e.weight
     e.variance += (move * (value - e.mean) - e.variance) / e.weight
     if e.age >= p.adopt_after and e.calm == 0:
-        e.flag, out[ADOPTED] = 0, 1
+        e.flag, e.age, out[ADOPTED] = 0, 0, 1
         return BECAME_NORMAL
     return GOES_ON

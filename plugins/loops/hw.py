@@ -44,6 +44,7 @@ HEAD_SIZE = cython.declare(cython.Py_ssize_t, cython.sizeof(Head) // 8)
 FAR_SIGMAS = cython.declare(cython.double, 2.5)
 BAND_SIGMAS = cython.declare(cython.double, 2)
 LEVEL_FLOOR = cython.declare(cython.double, 0.002)
+FRESH_WEIGHT = cython.declare(cython.double, 3)  # samples that outdated noise counts for
 GAIN_NAMES = ("alpha", "beta", "gamma", "gamma_weekly", "uptake", "persistence")
 
 
@@ -58,7 +59,6 @@ class HoltWintersLoop:
     most_away: float
     lasting: float
     memory: float
-    settle: float
 
     def __init__(self, hw: Any, rule: Any) -> None:
         self.smoother, self.rule = Smoother(hw), rule
@@ -66,7 +66,7 @@ class HoltWintersLoop:
         self.step, self.far_share = hw.step, 0.75 * hw.least_change
         self.most_away = hw.rows(max(2 * hw.rule_window, 12 * HOUR), 4)
         self.lasting = hw.rows(18 * HOUR)
-        self.memory, self.settle = hw.rows(2 * DAY, 30), 3
+        self.memory = hw.rows(2 * DAY, 30)
 
     def advance(
         self,
@@ -80,12 +80,13 @@ class HoltWintersLoop:
         flag = self.rule.flag(own)
         for i in range(samples.shape[0]):
             if not isnan(samples[i, VALUE]):
-                h.time = samples[i, TIME]
+                sample = cython.address(samples[i, 0])
+                h.time = sample[TIME]
                 if m.seen < self.smoother.day:
-                    self.smoother.start(m, bounded(samples[i, VALUE]), samples[i, CLOCK])
+                    self.smoother.start(m, bounded(sample[VALUE]), sample[CLOCK])
+                    self.rule.preview(own, sample)
                 else:
-                    sample, out = cython.address(samples[i, 0]), cython.address(scores[i, 0])
-                    flag = self.take(h, own, sample, out)
+                    flag = self.take(h, own, sample, cython.address(scores[i, 0]))
             scores[i, FLAG] = flag
 
     @cython.cfunc
@@ -110,7 +111,7 @@ class HoltWintersLoop:
 
         error = value - (m.level + m.trend + season)
         far = fabs(error) > max(FAR_SIGMAS * sd, self.far_share * fabs(h.forecast))
-        if out[ADOPTED]:
+        if out[ADOPTED] and h.line.count > 0:
             self.adopt(h, own)
             return flag
         if flag != 0:
@@ -135,7 +136,7 @@ class HoltWintersLoop:
         self, h: cython.pointer[Head], error: float, span: float, floor: float
     ) -> cython.void:
         if span < 0.7 * h.span:  # finer rows know the noise better
-            h.spread.weight = self.settle
+            h.spread.weight = FRESH_WEIGHT
         h.span = span
         if h.spread.sd == 0 and floor == 0:  # the first move of a series of zeros
             h.spread.sd = fabs(error) / 30
@@ -162,7 +163,7 @@ class HoltWintersLoop:
         model = cython.cast(cython.pointer[Model], h + 1)
         self.smoother.adopt(model, line.value - scale * line.season, scale)
         self.rule.recentre(own)
-        line.count, h.spread.weight = 0, self.settle
+        line.count, h.spread.weight = 0, FRESH_WEIGHT
 
     def forecast(
         self,

@@ -1,7 +1,7 @@
 cimport cython
 
 cdef enum:
-    ALPHA, BETA, GAMMA, OMEGA, UPTAKE, PERSISTENCE, GAINS
+    ALPHA, BETA, GAMMA, GAMMA_WEEKLY, UPTAKE, PERSISTENCE, GAINS
 
 cdef struct Gain:
     double value
@@ -24,6 +24,8 @@ cdef struct Visit:  # the samples so far in a season's present slot
     double error
     double far_count
     double far_error
+    double pupil  # the slot before
+    double lesson  # what is still to be added to it
 
 cdef struct Season:  # the settings
     unsigned int slots
@@ -31,10 +33,12 @@ cdef struct Season:  # the settings
     double per_second
     double strikes  # after this many, a surprise is a habit
     double fading  # of the fit's memory, at each visit
+    bint interpolated
 
 cdef struct Model:  # followed in the state by the daily and then the weekly slots
     double seen
     double level
+    double wander  # the level less its own average over a week
     double trend
     double recent  # what the latest errors add to the next forecast
     double lowest
@@ -47,11 +51,13 @@ cdef struct Model:  # followed in the state by the daily and then the weekly slo
 cdef class Smoother:
     cdef Season seasons[2]
     cdef Bounds bounds[GAINS]
-    cdef double day, fading, damping
+    cdef double day, fading, damping, settling, clock_offset
+    cdef int season_count
     cdef bint capped
     cdef Py_ssize_t size
 
     cdef double seasonal(self, Model* m, double clock) noexcept
+    cdef double position(self, Season* season, double clock) noexcept
     cdef double cap(self, Model* m, double forecast) noexcept
     cdef void start(self, Model* m, double value, double clock) noexcept
     cdef double enter(self, Model* m, double clock, double per_sd, bint lasting) noexcept

@@ -3,6 +3,8 @@
 Each gain is fitted by recursive least squares: the forecast's derivative by the gain is carried
 along, and every error takes one Gauss-Newton step. So the fit needs no stored history.
 """
+# Smoother's arrays are declared in the .pxd, which mypy does not read.
+# mypy: disable-error-code="attr-defined"
 
 from typing import Any
 
@@ -14,7 +16,6 @@ from cython.cimports.rrdwrap_plugins.loops.hw_model import (
     BETA,
     GAINS,
     GAMMA,
-    OMEGA,
     PERSISTENCE,
     UPTAKE,
     Bounds,
@@ -25,11 +26,9 @@ from cython.cimports.rrdwrap_plugins.loops.hw_model import (
     Visit,
 )
 
-from rrdwrap.times import DAY, WEEK
+from rrdwrap.times import DAY, HOUR, WEEK
 
-FIT_MEMORY = 4 * WEEK
-# Makes the clock positive, and puts a sample stamped on a slot's end into that slot.
-CLOCK_OFFSET = cython.declare(cython.double, 5000.0 * WEEK - 0.5)
+FIT_DAYS, FIT_WEEKS = 28, 16  # how long errors count; the second is for the weekly gain
 # The starting gain counts for this much, so that the first errors do not throw it about.
 PRIOR_CURVATURE = cython.declare(cython.double, 50)
 MOST_SIGMAS = cython.declare(cython.double, 6)
@@ -54,19 +53,44 @@ def slots_of(m: cython.pointer[Model]) -> cython.pointer[Slot]:
     return cython.cast(cython.pointer[Slot], m + 1)
 
 
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def slot_index(season: cython.pointer[Season], position: float) -> cython.uint:
+    return cython.cast(cython.uint, cython.cast(cython.longlong, position)) % season.slots
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def season_value(
+    m: cython.pointer[Model], season: cython.pointer[Season], slot: cython.uint, position: float
+) -> float:
+    slots = slots_of(m) + season.first
+    value: float = slots[slot].value
+    if not season.interpolated:
+        return value
+    past_middle = position - cython.cast(cython.longlong, position) - 0.5
+    beside = slot + 1 if past_middle > 0 else slot + season.slots - 1
+    return value + fabs(past_middle) * (slots[beside % season.slots].value - value)
+
+
 @cython.cclass
 class Smoother:
     def __init__(self, hw: Any) -> None:
         daily = max(1, min(288, DAY // hw.step))
         weekly = max(1, min(168, WEEK // hw.step)) if hw.weekly else 0
         # Two days in a row may be a weekend, so a daily habit takes three.
-        self.seasons[0] = Season(daily, 0, daily / DAY, 3, 1 - DAY / FIT_MEMORY / daily)
-        self.seasons[1] = Season(weekly, daily, weekly / WEEK, 2, 1 - 1 / 16 / max(weekly, 1))
+        self.seasons[0] = Season(daily, 0, daily / DAY, 3, 1 - 1 / (FIT_DAYS * daily), False)
+        fading = 1 - 1 / (FIT_WEEKS * max(weekly, 1))
+        self.seasons[1] = Season(weekly, daily, weekly / WEEK, 2, fading, 2 * hw.step <= HOUR)
+        self.season_count = 2 if weekly else 1
+        self.clock_offset = 5000 * WEEK - hw.step / 2
         for i, (start, low, high) in enumerate(hw.gain_bounds()):
             self.bounds[i] = Bounds(start, low, high)
         self.day = hw.rows(DAY)
-        self.fading = 1 - 1 / hw.rows(FIT_MEMORY, 100)
-        self.damping = 1 - 1 / hw.rows(WEEK, 7)
+        self.fading = 1 - 1 / hw.rows(FIT_DAYS * DAY, 100)
+        self.damping, self.settling = 1 - 1 / hw.rows(DAY, 7), 1 - 1 / hw.rows(WEEK, 7)
         self.capped = hw.cap
         self.size = (cython.sizeof(Model) + (daily + weekly) * cython.sizeof(Slot) + 7) // 8
 
@@ -75,13 +99,17 @@ class Smoother:
     def seasonal(self, m: cython.pointer[Model], clock: float) -> float:
         """The sum of both seasons."""
         total = 0.0
-        for which in range(2):
+        for which in range(self.season_count):
             season = cython.address(self.seasons[which])
-            if season.slots > 0:
-                index = cython.cast(cython.longlong, (clock + CLOCK_OFFSET) * season.per_second)
-                slot = cython.cast(cython.uint, index) % season.slots
-                total += slots_of(m)[season.first + slot].value
+            position = self.position(season, clock)
+            total += season_value(m, season, slot_index(season, position), position)
         return total
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def position(self, season: cython.pointer[Season], clock: float) -> float:
+        """The middle of the sample that ends at `clock`, in slots since long before 1970."""
+        return (clock + self.clock_offset) * season.per_second
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -99,8 +127,7 @@ class Smoother:
         m.seen += 1
         m.lowest, m.highest = min(m.lowest, value), max(m.highest, value)
         daily, slots = cython.address(self.seasons[0]), slots_of(m)
-        index = cython.cast(cython.longlong, (clock + CLOCK_OFFSET) * daily.per_second)
-        slot = slots + cython.cast(cython.uint, index) % daily.slots
+        slot = slots + slot_index(daily, self.position(daily, clock))
         slot.strikes += 1  # for now, a count of its samples
         slot.value += (value - slot.value) / slot.strikes
         if m.seen < self.day:
@@ -128,14 +155,14 @@ class Smoother:
     ) -> float:
         """Move each season to this time's slot, and return their sum."""
         total = 0.0
-        for which in range(2):
+        for which in range(self.season_count):
             season, visit = cython.address(self.seasons[which]), cython.address(m.visits[which])
-            if season.slots > 0:
-                index = cython.cast(cython.longlong, (clock + CLOCK_OFFSET) * season.per_second)
-                if index != visit.index:
-                    self.commit(m, which, per_sd, lasting)
-                    visit.index, visit.slot = index, cython.cast(cython.uint, index) % season.slots
-                total += slots_of(m)[season.first + cython.cast(cython.uint, visit.slot)].value
+            position = self.position(season, clock)
+            index = cython.cast(cython.longlong, position)
+            if index != visit.index:
+                self.commit(m, which, per_sd, lasting)
+                visit.index, visit.slot = index, slot_index(season, position)
+            total += season_value(m, season, cython.cast(cython.uint, visit.slot), position)
         return total
 
     @cython.cfunc
@@ -146,13 +173,16 @@ class Smoother:
         """Teach a slot its visit's mean error. A far one is learned only when it recurs."""
         season, visit = cython.address(self.seasons[which]), cython.address(m.visits[which])
         slot = slots_of(m) + season.first + cython.cast(cython.uint, visit.slot)
+        # A lesson waits for one slot, or interpolation would leak it into the next forecasts.
+        slots_of(m)[cython.cast(cython.uint, visit.pupil)].value += visit.lesson
+        visit.pupil, visit.lesson = season.first + visit.slot, 0
         if visit.far_count > visit.count:
             side = 1.0 if visit.far_error > 0 else -1.0
             strikes = max(side * slot.strikes, 0.0) + 1
             if lasting and which == 0:  # one long incident is no daily habit
                 strikes = 0
             elif strikes >= season.strikes:
-                slot.value += (visit.far_error + visit.error) / (visit.far_count + visit.count)
+                visit.lesson = (visit.far_error + visit.error) / (visit.far_count + visit.count)
                 strikes = 0
             slot.strikes = side * strikes
         elif visit.count > 0:
@@ -164,7 +194,7 @@ class Smoother:
                 if rate == gain.value:
                     fit(gain, bounds, slot.slope * per_sd, error * per_sd, season.fading)
                 slot.slope += error - rate * slot.slope
-            slot.value += rate * error
+            visit.lesson = rate * error
             slot.strikes = 0
         visit.count = visit.error = visit.far_count = visit.far_error = 0
 
@@ -187,6 +217,9 @@ class Smoother:
             return
         alpha, beta = m.gains[ALPHA].value, m.gains[BETA].value
         m.level += m.trend + alpha * error
+        m.wander = self.settling * (m.wander + m.trend + alpha * error)
+        # The level is quick enough to follow a weekend, which would hide it from the season.
+        m.visits[1].error += m.wander
         m.trend = self.damping * (m.trend + alpha * beta * error)
         by_alpha, by_beta = m.slopes[0], m.slopes[1] + m.slopes[2]
         m.slopes[0] = (1 - alpha) * by_alpha + error
@@ -216,7 +249,7 @@ class Smoother:
     @cython.exceptval(check=False)
     def adopt(self, m: cython.pointer[Model], level: float, scale: float) -> cython.void:
         """Move to a new level, with seasons `scale` times as large."""
-        m.level, m.trend, m.recent = level, 0, 0
+        m.level, m.wander, m.trend, m.recent = level, 0, 0, 0
         memset(m.slopes, 0, cython.sizeof(m.slopes))
         memset(m.visits, 0, 2 * cython.sizeof(Visit))
         for i in range(self.seasons[0].slots + self.seasons[1].slots):

@@ -24,6 +24,7 @@ from cython.cimports.rrdwrap_plugins.loops.episode import (
     begin,
     follow,
     patience_of,
+    spans_rows,
 )
 from cython.cimports.rrdwrap_plugins.loops.rule import Rule
 from cython.cimports.rrdwrap_plugins.loops.spread import Spread, learn_spread, sigmas
@@ -100,6 +101,13 @@ class ShareRule(Rule):  # type: ignore[misc]
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def preview(self, own: cython.p_double, sample: cython.p_double) -> cython.void:
+        if sample[SPAN] > 0:
+            noise = cython.address(cython.cast(cython.pointer[Head], own).floor)
+            learn_floor(noise, bounded(sample[VALUE]), sample[SPAN], self.warm_up)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def flag(self, own: cython.p_double) -> float:
         return cython.cast(cython.pointer[Head], own).episode.flag
 
@@ -129,14 +137,14 @@ class ShareRule(Rule):  # type: ignore[misc]
                 h.lead = 0
             return
         self.tally(h, residual, max(band, reach), time)
-        lasting = h.lead >= 0.7 * self.needed and time - h.since >= sample[SPAN] * patience.step
+        lasting = h.lead >= 0.7 * self.needed and spans_rows(h.run, sample[SPAN])
         if h.seen > self.warm_up and h.statistic >= 1 and lasting:
-            begin(e, patience, 1 if h.shift > 0 else -1, time - h.since, out)
+            begin(e, patience, 1 if h.shift > 0 else -1, time, h.since, out)
             out[LEVEL] = forecast + h.shift
         elif h.lead < 3 or h.run > 2 * self.length or h.seen <= self.warm_up:
             # A run that may yet be an event must not widen the band that it is judged by.
             self.learn_deviation(h, sample[CLOCK], residual, least)
-        learn_floor(cython.address(h.floor), bounded(sample[VALUE]), sample[SPAN], self.warm_up)
+        self.preview(own, sample)
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -21,6 +21,7 @@ from cython.cimports.rrdwrap_plugins.loops.episode import (
     begin,
     follow,
     patience_of,
+    spans_rows,
 )
 from cython.cimports.rrdwrap_plugins.loops.rule import Rule
 from cython.cimports.rrdwrap_plugins.loops.spread import sigmas
@@ -71,6 +72,13 @@ class PlateauLoop(Rule):  # type: ignore[misc]
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def preview(self, own: cython.p_double, sample: cython.p_double) -> cython.void:
+        if sample[SPAN] > 0:
+            floor = cython.address(cython.cast(cython.pointer[Head], own).floor)
+            learn_floor(floor, bounded(sample[VALUE]), sample[SPAN], self.slots * self.block)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def flag(self, own: cython.p_double) -> float:
         return cython.cast(cython.pointer[Head], own).episode.flag
 
@@ -90,6 +98,8 @@ class PlateauLoop(Rule):  # type: ignore[misc]
             if h.episode.flag != 0:
                 self.hold(h, sample, forecast, band, out)
                 return
+            if 0 < sample[SPAN] < 0.7 * h.floor.span:  # coarser rows met a narrower band
+                h.count = h.total = 0
             shift = value - h.history.mean
             side = (shift > band) - (shift < -band)
             if side != 0 and side != self.ignored_side and sample[SPAN] > 0:
@@ -101,9 +111,7 @@ class PlateauLoop(Rule):  # type: ignore[misc]
                 out[SCORE] = size * h.count / self.length
         else:
             self.accept(h, value)
-        if sample[SPAN] > 0:
-            memory = self.slots * self.block
-            learn_floor(cython.address(h.floor), bounded(sample[VALUE]), sample[SPAN], memory)
+        self.preview(own, sample)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -141,7 +149,7 @@ class PlateauLoop(Rule):  # type: ignore[misc]
         h.forecast += (forecast - h.forecast) / h.count
         if h.count < self.length:
             return
-        shift, lasted = self.trigger_shift(h), sample[TIME] - h.since
+        shift, time, patience = self.trigger_shift(h), sample[TIME], cython.address(self.patience)
         spread = sqrt((h.history.sd**2 + self.trigger_sd(h) ** 2) / 2)
         large = fabs(shift) > self.threshold * fabs(h.forecast + h.history.mean)
         if not large or fabs(shift) < self.statistical_limit * spread:
@@ -149,10 +157,10 @@ class PlateauLoop(Rule):  # type: ignore[misc]
             lasting = h.discarded > self.patience.adopt_after
             while h.count > 0:
                 self.displace(h, lasting or not self.production)
-        elif lasted < sample[SPAN] * self.patience.step:  # one coarse row may hold one spike
+        elif not spans_rows((time - h.since) / patience.step + 1, sample[SPAN]):
             self.displace(h, False)
         else:
-            begin(cython.address(h.episode), cython.address(self.patience), side, lasted, out)
+            begin(cython.address(h.episode), patience, side, time, h.since, out)
             h.shift = h.recent = shift
             out[SCORE] = max(self.excess(h, shift, band), 1.0)
             out[LEVEL] = out[EXPECTED] + shift

@@ -20,6 +20,11 @@ class Rule:
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def preview(self, own: cython.p_double, sample: cython.p_double) -> cython.void:
+        """Hook: see a sample that has no forecast yet."""
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def flag(self, own: cython.p_double) -> float:
         """Hook: the sign of the open event, or 0."""
         return 0
