@@ -60,7 +60,7 @@ class Account:
         return max(self.feed.watch.treatment.alerting, key=closeness)
 
     def _show(self, value: float) -> str:
-        return quantity(value * self.feed.watch.scale, self.feed.watch.unit)
+        return quantity(float(value) * self.feed.watch.scale, self.feed.watch.unit)
 
     def _sample(self) -> Iterator[str]:
         value, span = self.moment.stored[[VALUE, SPAN]]

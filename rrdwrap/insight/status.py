@@ -68,6 +68,8 @@ def describe_last_run(run: LastRun | None, now: float, config: Config) -> str:
 
 
 def _trouble(file: FileRecord, config: Config) -> str:
+    if not (config.includes(file.path) or file.path in config.sources):
+        return "the configuration excludes its file"
     if file.problem:
         return f"failed: {file.problem}"
     path = os_path(file.path)

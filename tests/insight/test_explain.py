@@ -5,6 +5,7 @@ import pytest
 
 from rrdwrap.events import Event
 from rrdwrap.insight.wording import explain_event
+from tests.support.clock import Clock
 from tests.support.hosts import PINGS, configured, host_file
 from tests.support.rrds import make_rrd, row_time, with_outage
 
@@ -80,3 +81,19 @@ def test_an_event_is_told_in_its_unit():
         "10m later.",
         "It recovered at 1970-01-01 02:00, after 2h.",
     ]
+
+
+def test_maintenance_is_given_as_the_reason(cli, path):
+    cli("run", path)
+    period = ["--from", row_time(SPIKE - 5), "--until", row_time(SPIKE + 5)]
+    cli("silence", "add", "link", *period, "--maintenance", "--reason", "recabling")
+    assert "marked as maintenance" in cli("explain", path, "--at", row_time(SPIKE)).stdout
+
+
+def test_a_file_that_has_stopped_is_explained_and_alerting(cli, path, monkeypatch):
+    clock = Clock(monkeypatch, row_time(len(VALUES)))
+    cli("run", path)
+    clock.sleep(3 * 3600)
+    cli("run", path)
+    assert "Alert: the file had stopped" in cli("explain", path).stdout
+    assert [row["state"] for row in cli.json("status")] == ["alerting"]

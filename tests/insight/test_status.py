@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.hosts import host_file
+from tests.support.hosts import configured, host_file
 from tests.support.rrds import make_rrd, noisy, with_outage
 
 
@@ -43,3 +43,9 @@ def test_filters_narrow_the_list_and_a_deleted_file_is_not_normal(cli, folder):
 
 def test_before_any_run_it_says_what_to_do(cli):
     assert "rrdwrap run" in cli("status", code=1).stderr
+
+
+def test_a_file_excluded_since_is_skipped(cli, tmp_path, folder):
+    config = configured(tmp_path, 'exclude = "fine.rrd"').file
+    (row,) = cli.json("status", "--file", "fine", "--config", config)
+    assert (row["state"], row["reason"]) == ("skipped", "the configuration excludes its file")
