@@ -41,9 +41,7 @@ def find_sources(paths: Iterable[str | os.PathLike[str]], config: Config) -> Fou
         visited.add(_identity(os.stat(own)))
     daemon = _checked_daemon(config.daemon, found) if config.daemon else None
     for path in [os.fspath(path) for path in paths]:
-        if daemon and not _is_here(path, own):
-            if not daemon.reported:
-                _list(daemon, path, config, found)
+        if daemon and not _is_here(path, own) and _ask_for(daemon, path, config, found):
             continue
         name = source_name(path)
         try:
@@ -115,17 +113,23 @@ def _is_here(path: str, own: str) -> bool:
     return False
 
 
-def _list(daemon: "Daemon", path: str, config: Config, found: Found) -> None:
+def _ask_for(daemon: "Daemon", path: str, config: Config, found: Found) -> bool:
+    """Have the daemon list a path. False if it is only an empty or closed folder on this host."""
     from rrdwrap.rrd.remote import list_files
 
+    if daemon.reported:
+        return True
     try:
         names = list_files(daemon, path_text(path))
     except FileError as error:
-        if not os.path.isdir(os_path(path)) or not path.strip("/"):  # an empty folder is no fault
-            found.errors.append(error)
+        is_about_path = error.path == os.path.normpath(path_text(path))
+        if is_about_path and path.strip("/") and os.path.isdir(os_path(path)):
+            return False
+        found.errors.append(error)
     else:
         named = os.path.normpath(path_text(path))
         found.files += [name for name in names if name == named or config.includes(name)]
+    return True
 
 
 def _identity(status: os.stat_result) -> tuple[int, int]:

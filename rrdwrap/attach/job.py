@@ -11,6 +11,7 @@ from rrdwrap.attach.fill import fill_cells
 from rrdwrap.attach.place import located
 from rrdwrap.attach.swap import other_names, replace_file
 from rrdwrap.config import Config
+from rrdwrap.config.planner import IDLE
 from rrdwrap.errors import FileError
 from rrdwrap.rrd import DataSource
 from rrdwrap.rrd.marker import ROLES, Marker, name_key
@@ -101,7 +102,7 @@ def _additions(file: RrdFile, config: Config, ds: Sequence[str]) -> Reshape:
         cause = "Cacti updates by name, and rrdcached discards such updates of an attached file"
         raise FileError(file.path, cause, _USE_TRACKS)
     added: dict[str, Marker] = {}
-    watched = [w.ds for w in config.plan(file) if not w.skip and w.treatment.tracks]
+    watched = [w.ds for w in config.plan(file) if w.skip in ("", IDLE) and w.treatment.tracks]
     for name in dict.fromkeys(ds or watched):
         if _source(file, name).attached:
             raise FileError(file.path, f"{name} is a column of ours", "Name one of the poller's")

@@ -12,6 +12,7 @@ from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError
 from rrdwrap.rrd.model import Archive
 from rrdwrap.rrd.reader import RrdFile
+from rrdwrap.rrd.reshape import is_native
 
 
 class CellWriter(RrdFile):
@@ -19,15 +20,29 @@ class CellWriter(RrdFile):
 
     def __init__(self, name: str, folder: int) -> None:
         super().__init__(name, os.O_RDWR | os.O_NOFOLLOW, folder)
+        self._origins: list[int] = []
+
+    def is_writable(self) -> bool:
+        """Ask this first. Half-way through an update, the rings and the clock disagree."""
+        if not is_native(self.layout) or self.is_being_written():
+            return False
+        self._origins = [RrdFile.slot(self, archive, 0) for archive in self.header.archives]
+        return True
+
+    def slot(self, archive: Archive, moment: int) -> int:
+        # Fixed once, so that no later glimpse of a half-done update can shift our cells.
+        return (self._origins[archive.index] + moment // archive.resolution) % archive.rows
 
     def put(self, archive: Archive, column: int, times: NDArray[np.int64], values: Floats) -> None:
-        """Store cells in the given order, which should be oldest first."""
+        """Store one or more cells, oldest first."""
         if not self.header.sources[column].attached:
             raise ValueError(f"column {column} is the poller's")
         self._write(archive, column, times, values)
         # Meanwhile the poller may have given the places of the oldest rows to new ones.
-        reused = times <= self.newest_time() - archive.rows * archive.resolution
-        self._write(archive, column, times[reused], np.full(np.count_nonzero(reused), np.nan))
+        gone = self.newest_time() - archive.rows * archive.resolution
+        if times[0] <= gone:
+            reused = times[times <= gone]
+            self._write(archive, column, reused, np.full(len(reused), np.nan))
 
     def _write(
         self, archive: Archive, column: int, times: NDArray[np.int64], cells: Floats

@@ -209,3 +209,13 @@ def test_detach_refuses_to_move_the_operands_of_a_later_formula(cli, tmp_path):
     cli("attach", path)
     rrdtool.tune(str(path), "DS:later:GAUGE:600:U:U", "DS:twice:COMPUTE:later,2,*")
     assert "DEL:twice" in cli("detach", path, code=1).stderr
+
+
+def test_idle_series_get_columns_and_skipped_ones_do_not(cli, tmp_path):
+    folder = tmp_path / "collectd/rrd/web1"
+    sources = ("rx:DERIVE:600:0:U", "tx:DERIVE:600:0:U")
+    idle = make_rrd(folder / "interface-eth1/if_octets.rrd", [(0, 0)] * 50, sources=sources)
+    load = make_rrd(folder / "load/load.rrd", sources=("shortterm", "midterm", "longterm"))
+    cli("attach", folder)
+    assert names(idle)[2:] == ("rx_alert", "rx_score", "tx_alert", "tx_score")
+    assert names(load)[3:] == ("shortterm_alert", "shortterm_score")

@@ -78,7 +78,7 @@ def test_attach_fills_the_past_from_the_coarse_archives_of_the_track(cli, tmp_pa
 
 
 def test_the_first_run_fills_a_file_that_was_attached_before_it(cli, path, state):
-    assert "next run fills" in cli("attach", path).stdout
+    assert "stay empty" in cli("attach", path).stdout
     cli("run", path, *AUTO)
     assert_cells_match_track(path, state)
 
@@ -108,15 +108,15 @@ def test_attach_and_detach_cost_no_learning(cli, path, state, tmp_path):
 @pytest.mark.parametrize("writes", [0, 1, 300, 1100, 2500])
 def test_a_run_with_nothing_new_repairs_an_interrupted_fill(cli, path, state, monkeypatch, writes):
     cli("run", path, *AUTO)
-    allowed, real = iter(range(writes)), CellWriter.slot
+    allowed, real = iter(range(writes)), os.pwrite
 
-    def slot(self, archive, moment):
-        if next(allowed, None) is None:
+    def write(descriptor, data, offset):
+        if len(data) == 8 and next(allowed, None) is None:
             raise SystemExit(9)
-        return real(self, archive, moment)
+        return real(descriptor, data, offset)
 
     with monkeypatch.context() as patch:
-        patch.setattr(CellWriter, "slot", slot)
+        patch.setattr(os, "pwrite", write)
         cli("attach", path, code=9)
     cli("run", path, *AUTO)
     assert_cells_match_track(path, state)
@@ -155,6 +155,7 @@ def test_a_poller_that_is_stuck_in_an_update_only_delays_the_cells(cli, path, st
     with open(path, "r+b") as file:
         fcntl.lockf(file, fcntl.LOCK_EX)
         cli("run", path, *AUTO)
+    assert np.isnan(next(iter(archives_of(path).values())).values[:, 1:]).all()
     cli("run", path, *AUTO)
     assert_cells_match_track(path, state)
 

@@ -111,3 +111,10 @@ def test_reading_beside_a_poller_loses_no_update_and_shifts_no_row(daemon, base)
     daemon.client.ask("FLUSH", "a.rrd")
     poller.assert_nothing_lost()
     assert reads
+
+
+def test_an_empty_local_folder_is_no_fault_but_a_forbidden_listing_is(cli, base, tmp_path):
+    with rrdcached(base) as daemon:
+        assert cli("run", tmp_path / "home", "--daemon", daemon.tcp).output == ""
+    with rrdcached(base, "-P", "FLUSH") as daemon:
+        assert "Add LIST" in cli("run", ".", "--daemon", daemon.tcp, code=1).stderr

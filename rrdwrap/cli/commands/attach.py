@@ -34,10 +34,10 @@ def command(paths: tuple[str, ...], config: Config, ds: tuple[str, ...], dry_run
         elif outcome.present:
             news = f"already has {', '.join(outcome.present)}"
         else:
-            news = "nothing added, as none of its data sources has a track. Name one with --ds"
+            news = "nothing added, as none of its data sources is watched and tracked"
         click.echo(printable(f"{outcome.path}: {news}"))
         unfilled |= bool(outcome.empty)
     if unfilled:
         folder = printable(config.state_folder())
-        click.echo(f"Some series have no track in {folder} yet. The next run fills their columns.")
+        click.echo(f"Some columns stay empty until a run has made their track in {folder}.")
     exit_on_failures(errors)
