@@ -20,11 +20,12 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def plain_environment(monkeypatch, tmp_path):
-    """UTC, and no way to reach the host's own state folder or rrdcached."""
+    """UTC, and no way to reach the host's own configuration, state folder or rrdcached."""
     for name in list(os.environ):
         if name.startswith(("RRDWRAP_", "RRDCACHED_")):
             monkeypatch.delenv(name)
     monkeypatch.setenv("RRDWRAP_STATE_DIR", str(tmp_path / "state"))
+    monkeypatch.setenv("RRDWRAP_CONFIG", os.devnull)
     monkeypatch.setenv("TZ", "UTC")
     time.tzset()
 

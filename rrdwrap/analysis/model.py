@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from rrdwrap.columns import SCORE_COLUMNS, SPAN, VALUE, Floats
+from rrdwrap.columns import FLAG, SCORE_COLUMNS, VALUE, Floats
 from rrdwrap.config import Treatment
 from rrdwrap.detector import blank_scores, create_detector
 from rrdwrap.series.loops import screen
@@ -21,6 +21,7 @@ SHORTEST_GAP = 30 * MINUTE
 SHORTEST_GAP_ROWS = 4
 ADOPT_AFTER = 3 * DAY
 _SCREEN_VERSION = 1
+_GAP_FLAG = 2  # its place in screen.Gaps
 
 
 class Model:
@@ -52,10 +53,7 @@ class Model:
         """Advance `state`, and return the lanes. Resets and muted samples become unknown."""
         shape = (len(self.lanes), len(samples), SCORE_COLUMNS)
         lanes = blank_scores(shape[0] * shape[1]).reshape(shape)
-        if muted is not None:  # silence during maintenance is no gap
-            samples[muted, VALUE], samples[muted, SPAN] = 0, 1
-        gaps = state[self.parts[-2]]
-        screen.flag_gaps(gaps, samples, lanes[-1], self.step, self._shortest_gap, self._longest_gap)
+        self._flag_gaps(state[self.parts[-2]], samples, lanes[-1], muted)
         if muted is not None:
             samples[muted, VALUE] = np.nan
         if self.is_counter:
@@ -63,6 +61,18 @@ class Model:
         for lane, detector in enumerate(self.detectors):
             detector.advance(state[self.parts[lane]], samples, lanes[lane])
         return lanes
+
+    def _flag_gaps(self, state: Floats, samples: Floats, lane: Floats, muted: Mask | None) -> None:
+        """Maintenance neither begins a gap nor ends one."""
+        limits = self.step, self._shortest_gap, self._longest_gap
+        if muted is None:
+            screen.flag_gaps(state, samples, lane, *limits)
+            return
+        for begin, stop in pairwise([0, *np.flatnonzero(np.diff(muted)) + 1, len(muted)]):
+            if muted[begin]:
+                lane[begin:stop, FLAG] = state[_GAP_FLAG]
+            else:
+                screen.flag_gaps(state, samples[begin:stop], lane[begin:stop], *limits)
 
 
 @lru_cache(maxsize=256)

@@ -1,11 +1,15 @@
 """The `rrdwrap` command."""
 
+import io
 import os
+import sys
 
 
 def main() -> None:
     # Starting BLAS threads would cost each run more than they could ever save it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not be lost to an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     from rrdwrap.cli.group import rrdwrap
 
     rrdwrap()

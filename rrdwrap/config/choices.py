@@ -27,6 +27,7 @@ class Choices:
     parameters: dict[str, dict[str, Any]] = setting({}, "A table for each detector")
     direction: Direction | None = setting(None, "Which changes are events")
     min_change: float | None = setting(None, "The smallest change, relative to the expected", 0)
+    min_amount: float | None = setting(None, "The smallest change, in the stored unit", 0)
     min_duration: Duration | None = setting(None, "The shortest change", 0, 30 * DAY)
     step: Duration | None = setting(None, "Average the rows to this step first", 1, DAY)
     gaps: Gaps | None = setting(None, "Pass over unknowns, or fill them from another week")
@@ -67,7 +68,12 @@ def treatment_for(choices: Choices) -> Treatment:
         tuple(dict.fromkeys(choices.detectors or default.detectors)),
         choices.profile or default.profile,
         choices.parameters,
-        Rules(choices.direction or "both", choices.min_change or 0, choices.min_duration or 0),
+        Rules(
+            choices.direction or "both",
+            choices.min_change or 0,
+            choices.min_duration or 0,
+            choices.min_amount or 0,
+        ),
         choices.step,
         choices.gaps or default.gaps,
         choices.tracks is not False,

@@ -38,6 +38,7 @@ class Rules:
     direction: Direction = "both"
     min_change: float = 0
     min_duration: int = 0
+    min_amount: float = 0
 
 
 @dataclass
@@ -107,10 +108,11 @@ class Tracker:
         eligible[0] |= self.episode is None
         eligible &= (samples[:, SPAN] > 0) & ~np.isnan(samples[:, VALUE])
         eligible &= samples[:, TIME] + self.step - episode.start >= self.rules.min_duration
-        if self.rules.min_change:
+        if self.rules.min_change or self.rules.min_amount:
             expected = scores[:, columns.EXPECTED]
             shift = np.abs(_levels(samples, scores) - expected)
-            eligible &= ~(shift < self.rules.min_change * np.abs(expected))
+            least = np.maximum(self.rules.min_change * np.abs(expected), self.rules.min_amount)
+            eligible &= ~(shift < least)
         rows = np.flatnonzero(eligible)
         return begin + int(rows[0]) if len(rows) else None
 

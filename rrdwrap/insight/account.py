@@ -122,6 +122,8 @@ class Account:
             change = compare((level - row[EXPECTED]) / abs(row[EXPECTED]))
             least = f"{rules.min_change * 100:g} %"
             return f"{saw}, but it was {change} the expected, and min_change is {least}"
+        if (amount := abs(level - row[EXPECTED])) < rules.min_amount:
+            return f"{saw}, but only by {amount:.3g} as stored; min_amount is {rules.min_amount:g}"
         if lasted < rules.min_duration:
             least = format_duration(rules.min_duration)
             return f"{saw}, but it had lasted {format_duration(lasted)}; min_duration is {least}"

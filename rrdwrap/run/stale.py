@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection
+from itertools import takewhile
 
 from rrdwrap.analysis.model import ADOPT_AFTER, SHORTEST_GAP_ROWS
 from rrdwrap.detector.registry import VERDICT
@@ -37,7 +38,8 @@ def _stopped(database: Database, context: Context, present: Collection[str]) -> 
     rows = database.query(
         """SELECT path, last_update, max(?1, ?2 * step) AS patience FROM files
            WHERE advancing AND NOT length(problem)
-             AND ?3 - changed_at > patience AND ?4 - last_update > patience""",
+             AND ?3 - changed_at > patience AND ?4 - last_update > patience
+             AND EXISTS (SELECT 1 FROM series WHERE file = path AND skipped = '')""",
         context.config.stale_after,
         SHORTEST_GAP_ROWS,
         context.clock,
@@ -55,10 +57,18 @@ def _stopped(database: Database, context: Context, present: Collection[str]) -> 
                     kind="stale",
                     start=last_update,
                     detected_at=last_update + patience,
-                    label="/".join(path.removesuffix(".rrd").split(os.sep)[-2:]),
+                    label=_label(database, path),
                 )
             )
     return events
+
+
+def _label(database: Database, path: str) -> str:
+    """The words that the labels of the file's series have in common."""
+    rows = database.query("SELECT label FROM series WHERE file = ? AND skipped = ''", path)
+    words = zip(*(label.split(" ") for (label,) in rows), strict=False)
+    shared = takewhile(lambda column: len(set(column)) == 1, words)
+    return " ".join(column[0] for column in shared) or os.path.basename(path)
 
 
 def _give_up(database: Database, context: Context) -> list[Event]:

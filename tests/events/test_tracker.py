@@ -55,7 +55,8 @@ def test_an_event_on_a_coarse_row_is_detected_when_the_row_ends():
 def test_rules_delay_or_prevent_an_event():
     flags = [0, -1, -1, -1, 0]
     assert follow(flags, direction="rise") == follow(flags, min_duration=31) == []
-    assert follow(flags, min_change=0.61) == []
+    assert follow(flags, min_change=0.61) == follow(flags, min_amount=61) == []
+    assert len(follow(flags, min_amount=60)) == 1
     (late,) = follow(flags, min_duration=30, min_change=0.6, direction="drop")
     assert (late.start, late.detected_at) == (20, 40)
 

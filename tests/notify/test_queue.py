@@ -104,8 +104,8 @@ def test_a_refused_message_holds_back_only_its_own_closing(watched, hook):
         watched.recovery()
         watched.run()
     assert [(body["label"], body["type"]) for body in hook.accepted] == [
-        ("disk", "open"),
-        ("disk", "close"),
+        ("other disk", "open"),
+        ("other disk", "close"),
     ]
     assert {request.body["type"] for request in hook.received if request.status == 400} == {"open"}
     assert watched("notify", "--discard").stdout == "Messages discarded: 2\n"

@@ -67,7 +67,7 @@ def test_maintenance_does_not_alert(watched, hook, factor):
         watched.run()
     watched.recovery()
     watched.run()
-    assert [event["label"] for event in watched.events()] == ["disk"]
+    assert [event["label"] for event in watched.events()] == ["other disk"]
 
 
 @pytest.mark.parametrize("marked", ["before", "afterwards", "never"])
@@ -101,10 +101,9 @@ def test_a_recurring_window_mutes_the_hours_of_the_configured_zone(site):
     site.outage()
     site.recovery()
     site.run()
-    assert [event["label"] for event in site.events("--kind", "drop")] == ["disk"]
+    assert [event["label"] for event in site.events("--kind", "drop")] == ["other disk"]
 
 
-@pytest.mark.xfail(strict=True, reason="the gap screen takes muted samples for known ones")
 def test_a_recurring_window_neither_makes_gaps_nor_ends_one(site):
     site.add()
     site("silence", "uplink", "--every", "daily 02:00-04:00", "--reason", "backup")

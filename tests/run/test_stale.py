@@ -28,7 +28,7 @@ def test_a_file_that_stops_is_stale_until_it_resumes(cli, clock, live):
         clock.sleep(HOUR)
         cli("run", live.parent)
     (event,) = cli.json("events", "--open")
-    assert (event["kind"], event["start"]) == ("stale", stopped)
+    assert (event["kind"], event["start"], event["label"]) == ("stale", stopped, "a")
     assert event["detected_at"] == stopped + 2 * HOUR
     extend(live, noisy(42))
     cli("run", live.parent)

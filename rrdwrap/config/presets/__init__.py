@@ -11,7 +11,10 @@ from rrdwrap.rrd import Header
 from rrdwrap.schema import SettingError, build, suggest
 
 NO_PRESET = "none"
-UNKNOWN = Preset()
+# A file's folder is usually its host, unless its name says that it just holds RRD files.
+UNKNOWN = Preset(
+    paths=(r"(?i:rrds?|rra|data|db|tmp)/(?P<item>[^/]+)", r"(?P<host>[^/]+)/(?P<item>[^/]+)")
+)
 
 
 @cache
