@@ -1,6 +1,6 @@
 """Regenerates the DTA papers' comparison, for all eight detectors, on simulated paths.
 
-    python benchmarks/compare_detectors.py [--paths 24] [--seed 1] [--roc IMAGE] [--keep FOLDER]
+    python benchmarks/compare_detectors.py [--paths 16] [--seed 1] [--roc IMAGE] [--keep FOLDER]
 
 It prints the tables of docs/comparison.md and draws its ROC curves.
 """
@@ -8,14 +8,19 @@ It prints the tables of docs/comparison.md and draws its ROC curves.
 import argparse
 import sys
 import tempfile
+from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from rrdwrap.analysis.cluster import Workers
 from rrdwrap.config import Config
+from rrdwrap.detector import create_detector
 from rrdwrap.evaluation import Score, Setting, Trial, evaluate, simulated_path
 from rrdwrap.evaluation.labels import Labels
 from rrdwrap.evaluation.report import write_scores
 from rrdwrap.evaluation.roc import draw_roc, new_figure
+from rrdwrap.evaluation.simulated import STEP
 from rrdwrap.evaluation.sweeps import settings_to_try
 from rrdwrap.evaluation.tuning import best_setting
 from rrdwrap.outputs.graph.rrdgraph import image_format, save_image
@@ -26,7 +31,7 @@ DETECTORS = ("dta", "plateau", "hw", "ks", "kalman", "afd", "burgess", "wavelet"
 # These five share rules of ours on size and duration, which their papers do not have.
 GATED = ("ks", "kalman", "afd", "burgess", "wavelet")
 BARE = {"min_change": 0, "min_sigma": 0, "min_duration": "0s"}
-BUDGET = 0.02
+BUDGET = 0.05
 CONFIG = Config(timezone="UTC")
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "comparison-roc.png"
 
@@ -52,9 +57,22 @@ def show(title: str, scores: dict[Setting, Score], settings: list[Setting]) -> N
     write_scores(sys.stdout, "table", rows)
 
 
+def show_best(title: str, scores: dict[Setting, Score], tried: dict[str, list[Setting]]) -> None:
+    best = [best_setting({s: scores[s] for s in settings}, BUDGET) for settings in tried.values()]
+    show(f"{title} within {BUDGET} false alerts a day", scores, best)
+    print(*(f"  {setting.detector}: {setting.describe()}" for setting in best), sep="\n")
+
+
+def bare_settings(name: str) -> list[Setting]:
+    """The paper's own test, with a threshold from the default upwards."""
+    default = create_detector(name, STEP).threshold
+    thresholds = np.linspace(default, 1, 7) if name == "ks" else default * np.geomspace(1, 16, 17)
+    return [Setting(name, (("threshold", round(k, 2)), *BARE.items())) for k in thresholds.tolist()]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--paths", type=int, default=24)
+    parser.add_argument("--paths", type=int, default=16)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--roc", default=str(IMAGE), help="the picture to write")
@@ -62,14 +80,16 @@ def main() -> None:
     options = parser.parse_args()
     figure, drawn_as = new_figure(), image_format(options.roc)
     swept = {name: settings_to_try(name, CONFIG) for name in DETECTORS}
-    bare = [Setting(name, tuple(BARE.items())) for name in GATED]
+    bare = {name: bare_settings(name) for name in GATED}
     curves = [setting for settings in swept.values() for setting in settings]
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         files = write_paths(folder, options.paths, options.seed)
         labels = Labels()
         labels.add_table(read_table(folder / "labels.csv"), files)
-        result = evaluate(files, Trial(curves + bare, labels), CONFIG, Workers(options.jobs))
+        result = evaluate(
+            files, Trial([*curves, *chain(*bare.values())], labels), CONFIG, Workers(options.jobs)
+        )
     if result.errors:
         sys.exit("\n".join(map(str, result.errors)))
     scores = {setting: parts[0] for setting, parts in result.scores.items()}
@@ -77,10 +97,8 @@ def main() -> None:
     title = f"{len(files)} simulated paths, {total.days:,.0f} days, {total.events} events"
     print(title)
     show("At the defaults", scores, [Setting(name) for name in DETECTORS])
-    best = [best_setting({s: scores[s] for s in swept[name]}, BUDGET) for name in DETECTORS]
-    show(f"At the best swept setting with at most {BUDGET} false alerts a day", scores, best)
-    print(*(f"  {setting.detector}: {setting.describe()}" for setting in best), sep="\n")
-    show("The bare tests, without our rules on size and duration", scores, bare)
+    show_best("The best swept setting", scores, swept)
+    show_best("The bare tests' best threshold", scores, bare)
     save_image(options.roc, draw_roc(figure, {s: scores[s] for s in curves}, title, drawn_as))
 
 

@@ -53,7 +53,8 @@ class Labels:
         return sum(label.real for labels in self.by_file.values() for label in set(labels))
 
     def case(self, file: str, watch: Watch, series: Series, since: int) -> Case | None:
-        own = [label for label in self.by_file.get(file, ()) if label.ds in ("", series.ds)]
+        names = ("", series.ds.lower())
+        own = [label for label in self.by_file.get(file, ()) if label.ds.lower() in names]
         refuted = [label.window for label in own if not label.real]
         windows = [
             label.window

@@ -26,15 +26,19 @@ def draw_roc(figure: Any, scores: Mapping[Setting, Score], title: str, image_for
     axes = figure.subplots()
     # Logarithmic, but for a linear stretch from no false alert to one.
     linear = 10 ** math.ceil(-math.log10(max(score.days for score in scores.values())))
-    right = max(10 * linear, 1.5 * max(score.false_per_day for score in scores.values()))
     detectors = dict.fromkeys(setting.detector for setting in scores)
+    curves = {
+        name: frontier({setting: scores[setting] for setting in scores if setting.detector == name})
+        for name in detectors
+    }
+    drawn = [scores[setting] for name in detectors for setting in (Setting(name), *curves[name])]
+    right = max(10 * linear, 2 * max(score.false_per_day for score in drawn))
     for name, colour, marker in zip(detectors, cycle((INK, *PALETTE)), cycle(_MARKERS)):
-        own = {setting: score for setting, score in scores.items() if setting.detector == name}
-        x, y = zip(*(_point(own[setting]) for setting in frontier(own)), strict=True)
+        x, y = zip(*(_point(scores[setting]) for setting in curves[name]), strict=True)
         axes.step([*x, right], [*y, y[-1]], where="post", color=colour, linewidth=1.4, alpha=0.85)
         axes.plot(x, y, marker, color=colour, markersize=3.5)
         style = {"markersize": 10, "markerfacecolor": "none", "markeredgewidth": 1.6}
-        axes.plot(*_point(own[Setting(name)]), marker=marker, color=colour, label=name, **style)
+        axes.plot(*_point(scores[Setting(name)]), marker=marker, color=colour, label=name, **style)
     axes.set_xscale("symlog", linthresh=linear, linscale=0.6)
     axes.set(xlim=(-linear / 8, right), xlabel="False alerts per series and day")
     lowest = min(_point(scores[Setting(name)])[1] for name in detectors)

@@ -56,6 +56,7 @@ def regularise(
         if not step:
             raise FileError(table.path, "it has only one time", "Add rows, or give --step")
         intervals = np.array([float(step)])
+    intervals = _between_bursts(intervals)
     step = step or usual_step(intervals)
     if heartbeat is None:
         usual = np.median(intervals)
@@ -98,6 +99,15 @@ def usual_step(intervals: Floats) -> int:
             nearest = min(ROUND_STEPS, key=lambda step: abs(step - exact))
             return nearest if abs(nearest - exact) <= _JITTER * exact else max(1, round(exact))
     return max((step for step in ROUND_STEPS if step <= 1.1 * usual), default=1)
+
+
+def _between_bursts(intervals: Floats) -> Floats:
+    """A probe such as pathChirp logs many estimates at each run. Then the runs set the pace."""
+    usual = np.median(intervals)
+    pauses = intervals > 30 * usual
+    if usual < MINUTE and pauses.sum() >= 10 and intervals[pauses].sum() > 0.9 * intervals.sum():
+        return np.diff(intervals.cumsum()[pauses])
+    return intervals
 
 
 def _in_order(series: Measurements) -> tuple[Measurements, int, int]:

@@ -81,11 +81,17 @@ def _first_data_row(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
     middle = rows[len(rows) // 2][1]
     unix = [at for at in typed if at < len(middle) and UNIX_TIME.fullmatch(middle[at])]
     key = kinds.index("stamp") if "stamp" in kinds else (unix or typed)[0]
-    for at, cells in enumerate(top):
-        fits = [c for c in typed[:50] if c < len(cells) and kind_of(cells[c]) == kinds[c]]
+    fitting = [
+        [c for c in typed[:50] if c < len(cells) and kind_of(cells[c]) == kinds[c]] for cells in top
+    ]
+    for at, (cells, fits) in enumerate(zip(top, fitting, strict=True)):
         cell = cells[key] if key < len(cells) else ""
-        # A first row with a mistyped or missing time must not pass for a title.
-        if (key in fits and (len(cells) > 1 or key in unix)) or (fits and not cell[:1].isalpha()):
+        if key in fits and (len(cells) > 1 or key in unix):
+            return at
+        # A first row with a mistyped or missing time must not pass for the headings.
+        under_headings = at and len(top[at - 1]) == len(cells) and not fitting[at - 1]
+        above_data = any(key in later for later in fitting[at + 1 : at + 2])
+        if fits and ((under_headings and above_data) or not cell[:1].isalpha()):
             return at
     return 0
 

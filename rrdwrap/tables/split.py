@@ -18,8 +18,10 @@ MOST_COLUMNS = 20_000
 MOST_CELLS = 20_000_000
 
 _STAMPS = re.sub(r"\?P<\w+>", "?:", f"{CTIME.pattern}|{STAMP.pattern}")
-# Between spaces, a date and its time stay together.
-_WORD = re.compile(rf'"([^"]{{0,1000}})"(?!\S)|((?:{_STAMPS})(?!\S)|\S+)', re.IGNORECASE)
+# Between spaces, a date and its time stay together. A -1200 after them is a value, not an offset.
+_WORD = re.compile(
+    rf'"([^"]{{0,1000}})"(?!\S)|((?:{_STAMPS})(?<! -1\d\d\d)(?!\S)|\S+)', re.IGNORECASE
+)
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?\d[\d.]*,\d[\d.]*([eE][-+]?\d+)?")
 
 
@@ -42,7 +44,7 @@ def find_separator(lines: Sequence[str]) -> str:
     body = [line for line in body if re.search(r"\d", line)] or body
     for separator in "\t;|,":
         counts = Counter(line.count(separator) for line in body if separator in line)
-        if 2 * counts.total() <= len(body):
+        if 2 * counts.total() < len(body) or not counts:
             continue
         # Tabs that only line columns up come in runs of any length.
         if separator == "\t" and len(counts) > 1 and all("\t\t" in x or " \t" in x for x in body):
@@ -54,7 +56,7 @@ def find_separator(lines: Sequence[str]) -> str:
 
 def _commas_are_in_numbers(line: str) -> bool:
     words = split_words(line)
-    with_comma = [word for word in words if "," in word]
+    with_comma = [word for word in words if "," in word.replace(", ", "")]
     return not with_comma or (len(words) > 1 and all(map(_NUMBER_WITH_COMMA.fullmatch, with_comma)))
 
 
@@ -89,9 +91,8 @@ def _csv_rows(path: str, lines: Sequence[str], separator: str) -> Iterator[Row]:
     try:
         for cells in reader:
             # A cell may hold line ends, but a stray quote would swallow the rows that follow.
-            least = lines[done].count(separator)
             for swallowed in lines[done + 1 : reader.line_num]:
-                if swallowed.count(separator) >= least and re.search(r"\d", swallowed):
+                if separator in swallowed and re.search(r"\d", swallowed):
                     cause = f"line {done + 1}: a quotation runs on into the next rows"
                     raise FileError(path, cause, remedy)
             yield done + 1, [cell.strip() for cell in cells]

@@ -7,6 +7,7 @@ from rrdwrap.cli import options
 from rrdwrap.cli.cluster_options import scheduler
 from rrdwrap.cli.console import exit_on_failures, progress_bar
 from rrdwrap.config import Config
+from rrdwrap.outputs.plateau_report import write_plateau_report
 from rrdwrap.outputs.tables import write_events
 
 
@@ -16,7 +17,7 @@ from rrdwrap.outputs.tables import write_events
 @options.detectors("Show this detector's events instead of the verdict's.")
 @options.jobs
 @scheduler
-@options.output_format()
+@options.output_format("plateau")
 def command(
     paths: tuple[str, ...],
     config: Config,
@@ -27,11 +28,17 @@ def command(
 ) -> None:
     """Print the events in stored history, and write nothing.
 
-    A PATH is an RRD file, or a folder to search.
+    A PATH is an RRD file, or a folder to search. `--format plateau` has the columns of SLAC's
+    reports, and implies `--detector plateau`.
     """
+    if style == "plateau":
+        detectors = detectors or ("plateau",)
     with progress_bar("Scanning") as progress:
         result = scan(
             paths, config, detectors=detectors, jobs=jobs, scheduler=scheduler, progress=progress
         )
-    write_events(sys.stdout, style, result.events, config.zone)
+    if style == "plateau":
+        write_plateau_report(sys.stdout, result.events, config.zone)
+    else:
+        write_events(sys.stdout, style, result.events, config.zone)
     exit_on_failures(result.errors)
