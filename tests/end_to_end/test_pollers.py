@@ -17,6 +17,8 @@ from tests.support.rrdcached import rrdcached
 
 COLLECTD = shutil.which("collectd") or "/usr/sbin/collectd"
 PATIENCE = 60
+# A late sample can round to the second of the next one, which collectd then loses by itself.
+SAME_SECOND = re.compile(r".*using time (\d+) when last update time is \1 .*")
 
 COLLECTD_CONFIG = """
 Hostname "web1"
@@ -99,6 +101,7 @@ def test_collectd_loses_no_update_before_or_after_attach(cli, tmp_path, config, 
             )
 
         command = [COLLECTD, "-f", "-C", tmp_path / "collectd.conf"]
+        time.sleep((0.55 - time.time()) % 1)  # leaves most room for lateness: see SAME_SECOND
         with (
             open(tmp_path / "log", "w") as log,
             subprocess.Popen(command, stdout=log, stderr=log) as collectd,
@@ -114,7 +117,8 @@ def test_collectd_loses_no_update_before_or_after_attach(cli, tmp_path, config, 
         job(cli, folder, *options)
         assert not daemon or "failed" not in daemon.log.read_text()
 
-    assert not re.search("failed|error", (tmp_path / "log").read_text(), re.IGNORECASE)
+    complaints = SAME_SECOND.sub("", (tmp_path / "log").read_text())
+    assert not re.search("failed|error", complaints, re.IGNORECASE)
     for name in ("load", "uptime"):
         path = folder / f"web1/{name}/{name}.rrd"
         assert_holds_every_sample(path, tmp_path / f"csv/web1/{name}", not daemon)
