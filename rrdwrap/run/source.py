@@ -16,6 +16,7 @@ from rrdwrap.series.stitch import finest_archive
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import FileRecord, SeriesRecord, decode_episodes, load_files, load_series
 
+NEW_STEP = "has another step than before"
 REMOVED = "the data source was removed from its file"
 
 
@@ -95,9 +96,12 @@ def _advance_file(
             tracked.append(watch.ds)
     for record, _ in saved.values():
         _set_aside(record, REMOVED, changes)
+    retuned = old is not None and old.header not in (0, rrd.header.checksum)
+    if old and retuned and old.step != step:
+        surprises.add(NEW_STEP)
     for surprise in sorted(surprises - {""}):
         changes.notes.append(f"{path} {surprise}. Its series have relearned from its archives.")
-    if old and old.header not in (0, rrd.header.checksum) and surprises <= {""}:
+    if retuned and surprises <= {""}:
         changes.notes.append(f"{path} was retuned. Unchanged series keep what they have learned.")
     if old and old.last_update:
         moved = rrd.last_update != old.last_update

@@ -10,7 +10,6 @@ from rrdwrap.errors import FileError
 from rrdwrap.outputs.graph.rrdgraph import BLUE, PALETTE, RED
 from rrdwrap.outputs.graph.view import choose_watch, recorded_events
 from rrdwrap.outputs.tracks import track_path
-from rrdwrap.paths import source_name
 from rrdwrap.rrd import open_rrd
 
 _LANE_SHARE = 0.03
@@ -18,7 +17,7 @@ _LANE_SHARE = 0.03
 
 def graph_defs(file: str, config: Config, ds: str | None = None) -> list[str]:
     """They read the track alone, and its band is in the source's own unit."""
-    with open_source(file if config.daemon else source_name(file), config) as rrd:
+    with open_source(file, config) as rrd:
         watch = choose_watch(rrd, config, ds, recorded_events(config.state_folder(), rrd.path))
     path = track_path(config.state_folder(), rrd.path, watch.ds)
     if not os.path.exists(path):

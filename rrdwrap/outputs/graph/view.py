@@ -13,7 +13,6 @@ from rrdwrap.detector.registry import VERDICT
 from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
 from rrdwrap.outputs.tracks import track_path
-from rrdwrap.paths import source_name
 from rrdwrap.rrd import Rrd, open_rrd
 from rrdwrap.series import Series, read_series
 from rrdwrap.series.samples import read_samples
@@ -50,7 +49,7 @@ def load_view(
     The default is the file's last week, and the data source that alerted last.
     """
     state_dir = config.state_folder()
-    with open_source(file if config.daemon else source_name(file), config) as rrd:
+    with open_source(file, config) as rrd:
         recorded = recorded_events(state_dir, rrd.path)
         watch = choose_watch(rrd, config, ds, recorded)
         series = _read_period(rrd, watch, since, until)
