@@ -1,39 +1,41 @@
-"""The default verdict: DTA's sequential test on what the daily and weekly pattern leaves over."""
+"""The default verdict: DTA's sequential test on what a series' own pattern leaves unexplained."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
-import numpy as np
-
-from rrdwrap.columns import Floats
-from rrdwrap.detector import Detector, setting
-from rrdwrap.times import DAY, MINUTE, Duration
-from rrdwrap_plugins.loops import auto_shift
+from rrdwrap.detector import setting
+from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
+from rrdwrap_plugins.compiled import CompiledDetector
+from rrdwrap_plugins.loops.auto_loop import AutoLoop
 
 
 @dataclass(frozen=True, kw_only=True)
-class Auto(Detector):
-    """Alerts on what a person would want to know, with no tuning."""
+class Auto(CompiledDetector):
+    """Learns each series' pattern, noise and habits, and alerts on what departs from them all."""
 
-    change: float = setting(0.3, "Smallest relative change that counts", 0.001, 100)
-    spreads: float = setting(4.5, "How many usual errors away a level must be", 1, 100)
-    duration: Duration = setting(90 * MINUTE, "How long a clear shift must last", 1, 7 * DAY)
-    adopt_after: Duration = setting(3 * DAY, "When a lasting level becomes normal", 60, 14 * DAY)
+    finds: Literal["shifts", "spikes", "steps"] = setting(
+        "shifts", "Shifts that last hours, spikes as well, or small steps between steady levels"
+    )
+    change: float = setting(0.3, "The least relative change that counts", 0, 1000)
+    spreads: float = setting(4.5, "How many usual errors away a level must be", 0.5, 1000)
+    duration: Duration = setting(90 * MINUTE, "How long a clear change must last", 1, WEEK)
+    adopt_after: Duration = setting(
+        3 * DAY, "A level that lasts this long becomes normal", HOUR, 2 * WEEK
+    )
+    spike_factor: float = setting(2.4, "A spike is this many times the 99th percentile", 1, 1000)
 
-    state_version: ClassVar[int] = 2
+    state_version: ClassVar[int] = 3
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "sensitive": {"duration": "15m"},
-        "latency": {"duration": "30m", "change": 0.02},
+        "sensitive": {"finds": "spikes"},
+        "latency": {
+            "finds": "steps",
+            "change": "0.5%",
+            "spreads": 4,
+            "duration": "24m",
+            "adopt_after": "1d",
+        },
     }
 
-    def new_state(self) -> Floats:
-        return np.zeros(auto_shift.SIZE)
-
-    def advance(self, state: Floats, samples: Floats, scores: Floats) -> None:
-        auto_shift.advance(state, samples, scores, *self._arguments)
-
-    @cached_property
-    def _arguments(self) -> tuple[float, float, float, float, float, float]:
-        return self.step, self.change, self.spreads, self.duration, self.adopt_after
+    def make_loop(self) -> AutoLoop:
+        return AutoLoop(self)

@@ -43,7 +43,7 @@ MOST_ERRORS = cython.declare(cython.double, 3)
 LITTLE = cython.declare(cython.double, 0.03)
 # The band clears an ordinary day's peak by this factor, and a habit by this share of the noise.
 PEAK_MARGIN = cython.declare(cython.double, 1.3)
-HABIT_MARGIN = cython.declare(cython.double, 0.2)
+HABIT_MARGIN = cython.declare(cython.double, 0.3)
 # After a larger shift than this on the log scale, the old pattern says nothing of the new.
 LARGEST_CARRIED = cython.declare(cython.double, 2)
 PFLOOR = cython.declare(cython.double, 0.01)

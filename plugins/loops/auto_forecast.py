@@ -20,9 +20,9 @@ from cython.cimports.rrdwrap_plugins.loops.auto_window import clip
 
 # The forecast trails the series, so that it cannot follow a shift down before the test has seen it.
 LAG_HOURS = cython.declare(cython.double, 1.5)
-MATCH_HOURS = cython.declare(cython.double, 6)
+MATCH_HOURS = cython.declare(cython.double, 10)
 DRIFT_HOURS = cython.declare(cython.double, 2)
-BASE_HOURS = cython.declare(cython.double, 36)
+BASE_HOURS = cython.declare(cython.double, 48)
 FLAT_HOURS = cython.declare(cython.double, 36)
 DAILY_FADE = cython.declare(cython.double, 0.93)
 # Added to every mismatch, as a share of the best, so that one lucky day does not take all.
@@ -30,6 +30,7 @@ LUCK = cython.declare(cython.double, 0.3)
 HUBER = cython.declare(cython.double, 1.5)
 # Differences on the log scale below this are rounding.
 TINY = cython.declare(cython.double, 1e-3)
+DH = cython.declare(cython.double, 100)
 PW = cython.declare(cython.double, 4)
 CPW = cython.declare(cython.double, 3)
 TRUST = cython.declare(cython.double, 1)
@@ -81,7 +82,7 @@ def predict(f: cython.pointer[Forecast], history: cython.pointer[History]) -> No
         f.dispersion = 0
         for age in range(DAYS + 1):
             if weights[age]:
-                f.dispersion += weights[age] * fabs(f.candidates[age] - blend)
+                f.dispersion += weights[age] * min(fabs(f.candidates[age] - blend), DH * limit)
         limit = HUBER * f.dispersion
     f.blend = blend
     f.centre = blend + clip(TRUST * f.covariance / (f.variance + TINY**2), 0, 1) * f.drift

@@ -7,6 +7,7 @@ cdef struct Settings:
     double spreads
     double duration
     double adopt_after
+    double spike_factor
 
 cdef struct Shift:
     Baseline baseline
@@ -18,11 +19,13 @@ cdef struct Shift:
     double evidence[2]  # for a drop and for a rise, with 1 at Wald's upper threshold
     double recovery  # likewise, for the end of the open event
     double flag
+    double last_flag  # of the event before
     double depth  # of the open event, on the log scale
     double age  # samples since the last change
     long long since  # the slot in which the open event began
+    bint judged
     double level  # the latest that was judged, and its band
     double expected
     double bounds[2]
 
-cdef void judge(Shift* shift, Settings* settings, double* sample, double* scores) noexcept
+cdef void judge_shift(Shift* shift, Settings* settings, double* sample, double* scores) noexcept

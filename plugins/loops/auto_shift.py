@@ -34,8 +34,6 @@ from cython.cimports.rrdwrap_plugins.loops.auto_window import (
     window_median,
 )
 
-SIZE = cython.sizeof(Shift) // 8
-
 DAY = cython.declare(cython.double, 86400)
 # Whole weeks added to the clock, which keep slots before 1970 positive.
 EPOCH_DAYS = cython.declare(cython.double, 700000)
@@ -47,9 +45,11 @@ ROW_EVIDENCE = cython.declare(cython.double, 0.3)
 # An event closes within this share of the noise band, and this much sooner than it opened.
 HYSTERESIS = cython.declare(cython.double, 0.6)
 RECOVERY_PACE = cython.declare(cython.double, 2)
-NEG = cython.declare(cython.double, 1)
+# A swing the other way soon after an event, such as a backlog, gathers evidence slowly.
+REBOUND_SECONDS = cython.declare(cython.double, 21600)
+REBOUND_PACE = cython.declare(cython.double, 0.3)
+# With more evidence than this, the forecast stops following the series.
 SUSPECT = cython.declare(cython.double, 0.1)
-STRAY = cython.declare(cython.double, 1)
 
 
 @cython.cfunc
@@ -68,7 +68,7 @@ def turn_slot(
     s: cython.pointer[Shift], settings: cython.pointer[Settings], slot: cython.longlong
 ) -> cython.void:
     baseline = cython.address(s.baseline)
-    suspect = s.strayed or max(s.evidence[0], s.evidence[1]) > SUSPECT
+    suspect = max(s.evidence[0], s.evidence[1]) > SUSPECT
     learn(baseline, s.total / s.count if s.count else NAN, s.flag, suspect)
     s.total = s.count = s.strayed = 0
     set_band(baseline, slot, settings.change, settings.spreads)
@@ -91,7 +91,7 @@ def open_event(s: cython.pointer[Shift], step: float, deviation: float) -> float
     history = cython.address(s.baseline.history)
     s.flag = 1 if deviation > 0 else -1
     s.depth = fabs(deviation)
-    s.recovery = 0
+    s.recovery = s.last_flag = 0
     s.age = look_back(cython.address(s.trail), 0, deviation, s.age - 1)
     s.since = history.slot - cython.cast(
         cython.longlong, s.age * step * history.per_day / DAY + 0.5
@@ -107,7 +107,7 @@ def close_event(s: cython.pointer[Shift]) -> float:
     """Return the onset of the recovery."""
     s.age = look_back(cython.address(s.trail), s.flag * s.depth, 0, s.age - 1)
     s.evidence[1 if s.flag > 0 else 0] = 0
-    s.flag = 0
+    s.last_flag, s.flag = s.flag, 0
     return s.age
 
 
@@ -136,10 +136,12 @@ def weigh(
         limit = b.before.limits[up] + part * (b.now.limits[up] - b.before.limits[up])
         s.bounds[up] = from_log(scale, centre + side * limit)
         # The log-likelihood ratio of a shift to twice the limit is linear in the deviation.
-        ratio = clip((side * deviation / limit - 1) / CLEAR, -NEG, 1)
+        ratio = clip((side * deviation / limit - 1) / CLEAR, -1, 1)
+        if side == -s.last_flag and s.age * settings.step < REBOUND_SECONDS:
+            ratio = min(ratio, REBOUND_PACE)
         s.evidence[up] = clip(s.evidence[up] + weight * ratio, 0, 1)
     rising = 1 if deviation > 0 else 0
-    s.strayed = fabs(deviation) > STRAY * b.now.noise[rising]
+    s.strayed = fabs(deviation) > b.now.noise[rising]
     if sample[SPAN] > 1 and b.like_days < 2:
         s.evidence[0] = s.evidence[1] = 0  # old rows first show what such a day is like
     if s.flag:
@@ -155,7 +157,7 @@ def weigh(
     scores[LOWER], scores[UPPER] = s.bounds[0], s.bounds[1]
 
 
-def judge(
+def judge_shift(
     s: cython.pointer[Shift],
     settings: cython.pointer[Settings],
     sample: cython.p_double,
@@ -184,32 +186,12 @@ def judge(
         adopt_level(s, settings)
         scores[ADOPTED] = 1
     if b.learned >= max(per_day, 8):
+        s.judged = True
         weigh(s, settings, sample, position - slot if size > 1 else 1, scores)
     scores[FLAG] = s.flag
     s.total += value
     s.count += 1
     if sample[SPAN] > 1:
         b.history.blurred = slot if sample[SPAN] * settings.step > 3600 else b.history.blurred
-    elif not s.flag:
+    elif not (s.flag or s.strayed):
         learn_grain(cython.address(b.grain), value, 7 * DAY / settings.step)
-
-
-def advance(
-    state: cython.double[::1],
-    samples: cython.double[:, ::1],
-    scores: cython.double[:, ::1],
-    step: float,
-    change: float,
-    spreads: float,
-    duration: float,
-    adopt_after: float,
-) -> None:
-    shift = cython.cast(cython.pointer[Shift], cython.address(state[0]))
-    settings = Settings(step, change, spreads, duration, adopt_after)
-    for i in range(samples.shape[0]):
-        judge(
-            shift,
-            cython.address(settings),
-            cython.address(samples[i, 0]),
-            cython.address(scores[i, 0]),
-        )

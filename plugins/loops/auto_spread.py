@@ -6,7 +6,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_spread import MISS_ROOM, PEAK_DA
 from cython.cimports.rrdwrap_plugins.loops.auto_window import median
 
 # The usual error is part what this hour's has been, and part how much earlier days disagree.
-HOURLY = cython.declare(cython.double, 0.8)
+HOURLY = cython.declare(cython.double, 1)
 OWN_SHARE = cython.declare(cython.double, 0.6)
 DISPERSION_SHARE = cython.declare(cython.double, 0.4)
 TAILQ = cython.declare(cython.double, 0.5)

@@ -1,0 +1,94 @@
+"""How large a series' ordinary spikes are: in general, lately, and at this time of day."""
+
+import cython
+from cython.cimports.libc.math import fabs
+from cython.cimports.rrdwrap_plugins.loops.auto_spike import (
+    GAUGES,
+    HABIT_ROOM,
+    PAIR,
+    SAMPLE,
+    Gauge,
+    Spikes,
+)
+
+# In samples: those needed before judging, and the memories of the usual and the latest noise.
+LEARNING_SPIKES = cython.declare(cython.double, 100)
+USUAL_MEMORY = cython.declare(cython.double, 2000)
+LATE_MEMORY = cython.declare(cython.double, 60)
+# The share of residuals beyond the tail, and the tail's relative move for each of them.
+TAIL_SHARE = cython.declare(cython.double, 0.01)
+TAIL_PACE = cython.declare(cython.double, 0.02)
+# A residual counts this much towards the other side's tail.
+OTHER_SIDE = cython.declare(cython.double, 0.6)
+# The limit grows with this power of the latest noise.
+UNREST_POWER = cython.declare(cython.double, 0.7)
+# A spike must be this many times those that recur at its time.
+HABIT_FACTOR = cython.declare(cython.double, 1.6)
+SMALLEST_TAIL = cython.declare(cython.double, 1e-3)
+
+
+def knows_spikes(spikes: cython.pointer[Spikes]) -> cython.bint:
+    return spikes.learned >= LEARNING_SPIKES
+
+
+def enter_slot(
+    spikes: cython.pointer[Spikes], slot: cython.longlong, per_day: cython.longlong
+) -> None:
+    """Find the peak that two of the last three days had within an hour of this time."""
+    if slot == spikes.slot:
+        return
+    hour = per_day // 24
+    for up in range(2):
+        peaks = spikes.peaks[up]
+        for skipped in range(min(slot - spikes.slot, HABIT_ROOM)):
+            peaks[(slot - skipped) % HABIT_ROOM] = 0
+        largest = second = 0.0
+        for age in range(1, 4):
+            peak = 0.0
+            for near in range(slot - age * per_day - hour, slot - age * per_day + hour + 1):
+                peak = max(peak, peaks[near % HABIT_ROOM])
+            second = max(second, min(largest, peak))
+            largest = max(largest, peak)
+        spikes.habits[up] = HABIT_FACTOR * second
+    spikes.slot = slot
+
+
+def spike_limit(
+    spikes: cython.pointer[Spikes], gauge: cython.int, up: cython.bint, factor: float
+) -> float:
+    own = cython.address(spikes.gauges[gauge])
+    return max(factor * own.tails[up] * own.unrest, spikes.habits[up], SMALLEST_TAIL)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def learn_residual(
+    gauge: cython.pointer[Gauge], residual: float, share: float, learned: float
+) -> cython.void:
+    size = fabs(residual)
+    # Each tail steps up when passed and creeps down otherwise, so it settles on the quantile.
+    pace = max(TAIL_PACE, LEARNING_SPIKES / 5 / learned)
+    for up in range(2):
+        tail = gauge.tails[up]
+        if learned <= LEARNING_SPIKES:
+            tail = max(tail, 0.9 * size)
+        else:
+            seen = size if up == (residual > 0) else OTHER_SIDE * size
+            tail *= 1 + pace * ((seen > tail * gauge.unrest) - share)
+        gauge.tails[up] = max(tail, SMALLEST_TAIL)
+    gauge.usual += (size - gauge.usual) / min(learned, USUAL_MEMORY)
+    gauge.lately += (min(size, 4 * gauge.usual) - gauge.lately) / min(learned, LATE_MEMORY)
+    gauge.unrest = ((gauge.lately + 1e-9) / (gauge.usual + 1e-9) + 0.1) ** UNREST_POWER
+
+
+def learn_residuals(spikes: cython.pointer[Spikes], residuals: cython.p_double) -> None:
+    """Learn from a sample's residual by each gauge. Alerts count too, so bursts raise the tail."""
+    spikes.learned += 1
+    for gauge in range(GAUGES):
+        # Pairs overlap, so each spike is in two of them.
+        share = 2 * TAIL_SHARE if gauge == PAIR else TAIL_SHARE
+        learn_residual(
+            cython.address(spikes.gauges[gauge]), residuals[gauge], share, spikes.learned
+        )
+    peaks = spikes.peaks[1 if residuals[SAMPLE] > 0 else 0]
+    peaks[spikes.slot % HABIT_ROOM] = max(peaks[spikes.slot % HABIT_ROOM], fabs(residuals[SAMPLE]))

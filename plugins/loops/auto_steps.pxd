@@ -1,0 +1,22 @@
+from rrdwrap_plugins.loops.auto_scale cimport Grain
+from rrdwrap_plugins.loops.auto_shift cimport Settings
+from rrdwrap_plugins.loops.auto_window cimport Trail, Window
+
+cdef struct Steps:
+    Window plateau  # accepted samples since the last step
+    Window recent
+    Trail trail
+    Grain grain
+    double learned  # samples
+    double noise  # their mean distance from the plateau
+    double evidence[2]  # for a step down and up, with 1 at Wald's upper threshold
+    double rough  # 1 while the plateau is congestion, with no steady level
+    double flag
+    double normal  # the level before the open event
+    double age  # samples since the last step
+    double event_age
+    double level  # the latest that was judged, and its band
+    double expected
+    double limit
+
+cdef void judge_steps(Steps* steps, Settings* settings, double* sample, double* scores) noexcept
