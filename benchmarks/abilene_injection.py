@@ -76,7 +76,7 @@ def clean_rank_4(loads: Floats, routing: Routing, size: float) -> tuple[float, f
 
 
 def cell(shares: Floats, worst: float) -> str:
-    return f"{100 * np.nanmean(shares):.1f} % ({100 * worst:.1f})"
+    return "" if np.isnan(worst) else f"{100 * np.nanmean(shares):.1f} % ({100 * worst:.1f})"
 
 
 def main() -> int:
@@ -104,9 +104,8 @@ def main() -> int:
             if not options:
                 met &= min(worst[:2]) >= 0.9 and worst[2] <= 0.1 and worst[3] <= 0.01
         detected, alarmed = clean_rank_4(loads, routing, wanted.size)
-        print(
-            f"| Rank 4, fitted without spikes | {week + 1} | {detected:.1%} | | | {alarmed:.1%} |"
-        )
+        shares = f"{100 * detected:.1f} % | | | {100 * alarmed:.1f} %"
+        print(f"| Rank 4, fitted without spikes | {week + 1} | {shares} |")
     print(f"\nThe default {'meets' if met else 'misses'} the targets for every seed: {TARGETS}.")
     return 0 if met else 1
 

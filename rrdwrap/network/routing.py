@@ -11,6 +11,7 @@ from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError, UsageError
 from rrdwrap.network.links import MOST_LINKS, Link
 from rrdwrap.tables import Dialect, Table, read_numbers, read_table
+from rrdwrap.tables.spellings import kind_of
 from rrdwrap.tables.table import name_key
 
 MOST_FLOWS = 20_000
@@ -49,10 +50,11 @@ def read_routing(path: str | os.PathLike[str], dialect: Dialect | None = None) -
     if len(table.rows) > 2 * MOST_LINKS or len(columns) > MOST_FLOWS + 1:
         cause = f"it has more than {2 * MOST_LINKS:,} links or {MOST_FLOWS:,} flows"
         raise FileError(table.path, cause, "Diagnose a part of the network")
-    links, flows = table.cells(columns[0]), [table.names[at] for at in columns[1:]]
+    names, columns = _split_columns(table, columns)
+    links, flows = table.cells(names), [table.names[at] for at in columns]
     _check_names(table, "link", links)
     _check_names(table, "flow", flows)
-    shares = np.column_stack([_shares(table, column) for column in columns[1:]])
+    shares = np.column_stack([_shares(table, column) for column in columns])
     return Routing(table.path, links, flows, shares, table.notes)
 
 
@@ -106,6 +108,23 @@ def _names_for(link: Link) -> Iterator[str]:
     stems = [os.path.splitext(path)[0] for path in paths]
     yield from (f"{name}:{link.watch.ds}" for name in (*stems, *paths))
     yield from (*stems, *paths)
+
+
+def _split_columns(table: Table, columns: list[int]) -> tuple[int, list[int]]:
+    """The column that names the links, and those of the flows. Remarks are neither."""
+    if table.names.count("0") > 1:  # a faulty first row has passed for the headings
+        cause = f"line {table.lines[0] - 1} is neither headings nor a row of shares"
+        raise FileError(table.path, cause, f"Put the flows' names first. {_WRITE_A_SHARE}")
+    kinds = {at: set(map(kind_of, set(table.cells(at)))) - {"empty"} for at in columns}
+    words = [at for at in columns if kinds[at] == {"text"}]
+    headed = table.find("link", "links", "name", "file")
+    names = columns[0] if headed is None else headed
+    if remarks := [table.title(at) for at in words if at != names]:
+        table.notes.append(f"passed over {listed(remarks)}, which holds no numbers")
+    flows = [at for at in columns if at != names and at not in words]
+    if not flows:
+        raise FileError(table.path, "it has no column of numbers", _WRITE_A_SHARE)
+    return names, flows
 
 
 def _check_names(table: Table, what: str, names: Sequence[str]) -> None:

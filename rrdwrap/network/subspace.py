@@ -38,9 +38,11 @@ class Subspace:
     def deviations(self, table: Floats) -> Floats:
         """Rows less the mean. An unknown becomes the value that best suits the known ones."""
         deviations = table - self.mean
+        if not np.isnan(table).any():
+            return deviations
+        known = np.where(np.isnan(table), 0, deviations) @ self.axes.T
         for rows, unknown in gap_patterns(table):
-            known = np.nan_to_num(deviations[rows]) @ self.axes.T
-            best = np.linalg.lstsq(self.axes[:, unknown], -known.T, rcond=None)[0]
+            best = np.linalg.lstsq(self.axes[:, unknown], -known[rows].T, rcond=None)[0]
             deviations[np.ix_(rows, unknown)] = best.T
         return deviations
 

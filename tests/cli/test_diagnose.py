@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -100,8 +101,10 @@ def test_a_routing_file_that_does_not_match_says_which_names_differ(cli, folder,
         routing_text().replace(",0", ",").removeprefix("link").encode(),
         routing_text().replace(",1", ",100%").encode(),
         routing_text([f"{link.upper()}.rrd" for link in LINKS]).encode(),
+        routing_text().replace("\n", ",checked\n").encode(),
+        re.sub(r"(?m)^([^,]+),([^,]+)", r"\2,\1", routing_text()).encode(),
     ],
-    ids=["semicolons", "utf-16", "empty cells", "percentages", "file names"],
+    ids=["semicolons", "utf-16", "empty cells", "percentages", "file names", "remarks", "order"],
 )
 def test_routing_as_people_save_it_reads_the_same(cli, folder, routing, saved):
     routing.write_bytes(saved)
@@ -113,6 +116,7 @@ def test_routing_as_people_save_it_reads_the_same(cli, folder, routing, saved):
     [
         ("a-b,1", "a-b,2", "line 2: '2' in column 'a_b' is not a share"),
         ("b-a,0", "b-a,yes", "line 3: 'yes'"),
+        ("a-b,1", "a-b,Infinity", "line 2 is neither headings nor a row of shares"),
         ("b-a,", "a-b,", "more than one link is called a-b"),
         (",a_c", ",a_b", "more than one flow is called a_b"),
     ],
