@@ -134,7 +134,7 @@ def test_a_link_that_joins_is_learned_from_then_on(site):
     site.run(216)
     site.files.append(make_rrd(site.folder / "links/e-d.rrd", start=row_time(215)))
     site.run(500, 864)
-    assert [event.label for event in site.events()] == ["core: e-d"]
+    assert [event.evidence["links"] for event in site.events()] == ["e-d"]
 
 
 def test_a_level_that_lasts_is_adopted(cli, tmp_path):
