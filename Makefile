@@ -1,5 +1,6 @@
 # Debian's own Python, where there is one: the cron user may not be able to read a pyenv in $HOME.
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+PYTHONS ?= python3.11 python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 # pip would compile every loop anew each time; build_ext below compiles only what changed.
@@ -10,7 +11,7 @@ RUN_PACKAGES := build-essential python3-dev python3-venv librrd-dev rrdtool font
 TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanager logrotate \
 	chromium chromium-driver locales
 
-.PHONY: demo test lint install test-tools clean
+.PHONY: demo test lint check-packages install test-tools clean
 
 demo: install
 	$(BIN)/python examples/demo.py demo
@@ -22,6 +23,9 @@ lint: test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-packages: install
+	.ci/check-packages $(PYTHONS)
 
 install: $(VENV)/.compiled
 

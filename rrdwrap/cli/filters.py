@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from rrdwrap.cli import options
-from rrdwrap.detector.registry import detector_class
+from rrdwrap.detector.registry import GROUP_DETECTOR, detector_class
 from rrdwrap.errors import UsageError
 from rrdwrap.events import KINDS
 from rrdwrap.store import EventFilter
@@ -46,7 +46,7 @@ def event_filters(function: options.Command) -> options.Command:
         chosen = {
             field.name: arguments.pop(field.name) for field in dataclasses.fields(EventFilter)
         }
-        for name in chosen["detectors"]:
+        for name in set(chosen["detectors"]) - {GROUP_DETECTOR}:
             detector_class(name)  # a misspelt name would find nothing, and look like good news
         return function(wanted=EventFilter(**chosen), **arguments)
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Profile = Literal["sustained", "sensitive", "latency"]
 PROFILES: tuple[Profile, ...] = get_args(Profile)
 VERDICT = "auto"
+GROUP_DETECTOR = "subspace"
+"""The detector named in the events of a group of series. It is no plugin."""
 
 
 @cache

@@ -11,13 +11,13 @@ import numpy as np
 from rrdwrap.columns import Floats
 from rrdwrap.config.groups import Group
 from rrdwrap.detector import Evidence
+from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.events import Event
 from rrdwrap.network.diagnosis import deviation_from
 from rrdwrap.network.group_model import GroupModel
 from rrdwrap.network.links import Link
 from rrdwrap.times import MINUTE
 
-DETECTOR = "subspace"
 # An event ends when the score has been this low for this long.
 CALM_SCORE, CALM_FOR = 0.7, 30 * MINUTE
 
@@ -107,7 +107,7 @@ class GroupTracker:
             id=hashlib.sha256(repr((self.group.name, moment)).encode()).hexdigest()[:14],
             file=link.file,
             ds=link.watch.ds,
-            detector=DETECTOR,
+            detector=GROUP_DETECTOR,
             kind="rise" if size > 0 else "drop",
             start=self.episode.since,
             detected_at=moment,
