@@ -1,6 +1,6 @@
 """Regenerates the DTA papers' comparison, for all eight detectors, on simulated paths.
 
-    python benchmarks/compare_detectors.py [--paths 16] [--seed 1] [--roc IMAGE] [--keep FOLDER]
+    python benchmarks/compare_detectors.py [--paths 16] [--seed 1] [--images DIR] [--keep FOLDER]
 
 It prints the tables of docs/comparison.md and draws its ROC curves.
 """
@@ -23,17 +23,17 @@ from rrdwrap.evaluation.roc import draw_roc, new_figure
 from rrdwrap.evaluation.simulated import STEP
 from rrdwrap.evaluation.sweeps import settings_to_try
 from rrdwrap.evaluation.tuning import best_setting
-from rrdwrap.outputs.graph.rrdgraph import image_format, save_image
+from rrdwrap.outputs.graph.rrdgraph import save_image
 from rrdwrap.rrd.create import create_rrd
 from rrdwrap.tables import read_table
 
 DETECTORS = ("dta", "plateau", "hw", "ks", "kalman", "afd", "burgess", "wavelet", "auto")
-# These five share rules of ours on size and duration, which their papers do not have.
+# These five share our filters on size and duration, which their papers do not have.
 GATED = ("ks", "kalman", "afd", "burgess", "wavelet")
 BARE = {"min_change": 0, "min_sigma": 0, "min_duration": "0s"}
 BUDGET = 0.05
 CONFIG = Config(timezone="UTC")
-IMAGE = Path(__file__).parents[1] / "docs" / "images" / "comparison-roc.png"
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
 def write_paths(folder: Path, count: int, seed: int) -> list[str]:
@@ -75,10 +75,10 @@ def main() -> None:
     parser.add_argument("--paths", type=int, default=16)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int)
-    parser.add_argument("--roc", default=str(IMAGE), help="the picture to write")
+    parser.add_argument("--images", type=Path, default=IMAGES, help="where the pictures go")
     parser.add_argument("--keep", type=Path, help="leave the simulated files in this folder")
     options = parser.parse_args()
-    figure, drawn_as = new_figure(), image_format(options.roc)
+    figures = new_figure(), new_figure()
     swept = {name: settings_to_try(name, CONFIG) for name in DETECTORS}
     bare = {name: bare_settings(name) for name in GATED}
     curves = [setting for settings in swept.values() for setting in settings]
@@ -99,7 +99,17 @@ def main() -> None:
     show("At the defaults", scores, [Setting(name) for name in DETECTORS])
     show_best("The best swept setting", scores, swept)
     show_best("The bare tests' best threshold", scores, bare)
-    save_image(options.roc, draw_roc(figure, {s: scores[s] for s in curves}, title, drawn_as))
+    shipped = {setting: scores[setting] for setting in curves}
+    published = {s: scores[s] for s in curves if s.detector not in (*GATED, "auto")}
+    for name, settings in bare.items():
+        published |= {Setting(name): scores[settings[0]], **{s: scores[s] for s in settings}}
+    options.images.mkdir(parents=True, exist_ok=True)
+    for figure, name, points, subject in (
+        (figures[0], "roc", shipped, "As shipped"),
+        (figures[1], "bare", published, "Without our filters"),
+    ):
+        image = draw_roc(figure, points, f"{subject}: {title}", "png")
+        save_image(str(options.images / f"comparison-{name}.png"), image)
 
 
 if __name__ == "__main__":

@@ -76,9 +76,12 @@ def _on_cluster(
 
 def _connect(dask: Any, address: str) -> Any:
     try:
-        client = dask.Client(address, timeout=WAIT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError):
+        # A Client that is given a wrong address hangs when it is closed.
+        dask.comm.addressing.get_address_host_port(address)
+    except (ValueError, NotImplementedError):
         raise UsageError(f"{address!r} is not an address. Write it like tcp://host:8786") from None
+    try:
+        client = dask.Client(address, timeout=WAIT_SECONDS, set_as_default=False)
     except OSError:
         raise RrdwrapError(
             f"no Dask scheduler answers at {address}. Start `dask scheduler`, or check the address"

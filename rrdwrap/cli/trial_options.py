@@ -122,7 +122,13 @@ class Request:
         if not result.series:
             exit_on_failures(result.errors)
             raise RrdwrapError("no series has values to score. Check the paths and the period")
-        scored = sum(part.events for part in result.scores[settings[0]])
+        parts = result.scores[settings[0]]
+        if (coarse := result.coarse_seconds / max(1, sum(part.seconds for part in parts))) > 0.25:
+            warn(
+                f"{coarse:.0%} of the period is stored only as coarse rows, on which detectors "
+                "catch less, and later, than on new data. --since keeps to the recent rows."
+            )
+        scored = sum(part.events for part in parts)
         if isinstance(truth, Labels) and scored < len(truth):
             warn(
                 f"{len(truth) - scored} of {len(truth)} labels were not scored. They overlap "

@@ -41,8 +41,10 @@ def draw_roc(figure: Any, scores: Mapping[Setting, Score], title: str, image_for
         axes.plot(*_point(scores[Setting(name)]), marker=marker, color=colour, label=name, **style)
     axes.set_xscale("symlog", linthresh=linear, linscale=0.6)
     axes.set(xlim=(-linear / 8, right), xlabel="False alerts per series and day")
-    lowest = min(_point(scores[Setting(name)])[1] for name in detectors)
-    axes.set(ylim=(max(-2, min(70, lowest - 15)), 102), ylabel="Events caught (%)")
+    # Leave off the foot of the scale when every detector does well.
+    shown = [setting for name in detectors for setting in (Setting(name), *curves[name][2:])]
+    lowest = min(_point(scores[setting])[1] for setting in shown)
+    axes.set(ylim=(max(-2, min(70, lowest - 10)), 102), ylabel="Events caught (%)")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
     axes.grid(alpha=0.25)

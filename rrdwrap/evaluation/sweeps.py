@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rrdwrap.config import Config
-from rrdwrap.detector.registry import detector_class
+from rrdwrap.detector.registry import VERDICT, detector_class
 from rrdwrap.errors import UsageError
 
 Grid = Mapping[str, Sequence[Any]]
@@ -42,6 +42,18 @@ GRIDS: Mapping[str, Grid] = {
     "burgess": {"threshold": (1.0, 1.5, 2.0, 3.0, 4.0), **_GATES},
     "wavelet": {"threshold": (0.75, 1.25, 2.0, 3.0, 5.0), **_GATES},
 }
+# Under these profiles the verdict runs other tests.
+_VERDICT_GRIDS: Mapping[str, Grid] = {
+    "sensitive": {
+        "spike_factor": (1.3, 1.6, 2.0, 2.4, 3.0, 4.0, 6.0),
+        "spreads": (3.0, 4.5, 6.0, 9.0),
+    },
+    "latency": {
+        "spreads": (2.0, 3.0, 4.0, 6.0, 9.0),
+        "change": (0.005, 0.02, 0.1),
+        "duration": ("12m", "24m", "1h"),
+    },
+}
 _FACTORS = (0.25, 0.35, 0.5, 0.7, 1.4, 2, 2.8, 4)
 
 
@@ -59,7 +71,8 @@ def settings_to_try(detector: str, config: Config, grid: Grid | None = None) -> 
     """The configured setting, then each point of the grid. What `--set` gave stays as it is."""
     if not grid:
         fixed = config.options.parameters.get(detector, {})
-        grid = {name: values for name, values in _usual(detector).items() if name not in fixed}
+        usual = _usual(detector, config.options.profile or config.profile or "")
+        grid = {name: values for name, values in usual.items() if name not in fixed}
     if math.prod(map(len, grid.values())) > MOST_SETTINGS:
         raise UsageError(f"that is over {MOST_SETTINGS} settings of {detector}. Sweep fewer values")
     points = itertools.product(*grid.values())
@@ -69,8 +82,10 @@ def settings_to_try(detector: str, config: Config, grid: Grid | None = None) -> 
     return list(dict.fromkeys([Setting(detector), *settings]))
 
 
-def _usual(detector: str) -> Grid:
+def _usual(detector: str, profile: str) -> Grid:
     """A third party's detector has its first parameter that is a fraction varied."""
+    if detector == VERDICT and profile in _VERDICT_GRIDS:
+        return _VERDICT_GRIDS[profile]
     if detector in GRIDS:
         return GRIDS[detector]
     fields = dataclasses.fields(detector_class(detector))

@@ -36,6 +36,8 @@ class Evaluation:
     periods: dict[int, tuple[int, int]] = field(default_factory=dict)
     """The earliest start and the latest end of each part."""
     series: int = 0
+    coarse_seconds: int = 0
+    """How much of what was scored is stored only as averages of several samples."""
     errors: list[FileError] = field(default_factory=list)
 
     def add(self, other: "Evaluation | FileError") -> None:
@@ -51,6 +53,7 @@ class Evaluation:
             self.periods[index] = min(earliest, start), max(latest, end)
         self.by_series.update(other.by_series)
         self.series += other.series
+        self.coarse_seconds += other.coarse_seconds
         self.errors += other.errors
 
 
@@ -95,14 +98,16 @@ class Trial:
         case = self.truth.case(rrd.path, watch, series, edges[0]) if edges else None
         if case is None:
             return Evaluation()
+        inside = (series.times >= edges[0]) & (series.times < edges[-1])
+        resolution = series.resolution[inside & np.isfinite(series.values)]
         tolerance = self.tolerance
         if tolerance is None:
             # A coarse row is not known until it ends.
-            coarsest = int(series.resolution[series.times >= edges[0]].max())
-            tolerance = max(TOLERANCE_ROWS * step, coarsest)
+            tolerance = int(resolution.max(initial=TOLERANCE_ROWS * step))
         periods = list(pairwise(edges))
         lengths = (np.diff(np.searchsorted(known, edges)) * step).tolist()
         result = Evaluation(periods=dict(enumerate(periods)), series=1)
+        result.coarse_seconds = int((resolution > step).sum()) * step
         for setting in self.settings:
             treatment = _changed(watch.treatment, setting)
             events = scan_series(case.series, treatment, rrd.path)

@@ -13,6 +13,7 @@ from rrdwrap.errors import FileError
 from rrdwrap.rrd.library import LibraryError, call_librrd
 
 LONGEST_NAME = 19
+EARLIEST = 315_532_800
 _VALUES_PER_CALL = 20_000
 
 
@@ -41,6 +42,8 @@ def create_rrd(
     replace: bool = False,
 ) -> None:
     """Store every row in one archive of GAUGE sources. The file appears whole or not at all."""
+    if first - step < EARLIEST:
+        raise FileError(path, "RRDtool cannot store times before 1980", "Check the dates")
     try:
         folder = os.path.dirname(os.path.abspath(path))
         with tempfile.TemporaryDirectory(prefix=".rrdwrap-", dir=folder) as scratch:

@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple, get_args
 
@@ -17,6 +18,7 @@ from rrdwrap.times import DAY
 FIRST_YEAR, LAST_YEAR = 1971, 2199
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:(\d\d)(?:(\d\d)(\d\d(?:\.\d+)?)?)?)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d(:[0-5]\d)?(Z|[-+]\d\d:\d\d)?", re.ASCII)
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
 _EXPONENT = re.compile(r"\d\.\d{9,20}[eE]\+?(09|9|12)")
@@ -63,6 +65,8 @@ def _read_cell(cell: str) -> _Written | datetime | float | None:
         return None
     text = plain(cell).lower()
     try:
+        if _ISO.fullmatch(cell):  # the usual case, and far quicker
+            return datetime.fromisoformat(cell)
         if match := STAMP.fullmatch(text) or CTIME.fullmatch(text):
             day = f"{match['date']} {match['year']}" if match.re is CTIME else match["date"]
             return _Written(day, _time_of_day(match["clock"] or "0:00"), _zone(match["zone"]))
@@ -86,6 +90,7 @@ def _read_digits(text: str) -> datetime | float | None:
     return None
 
 
+@lru_cache(maxsize=2**17)
 def _time_of_day(clock: str) -> float:
     if ":" not in clock:
         clock = ":".join(re.findall("..", clock))
@@ -101,6 +106,7 @@ def _time_of_day(clock: str) -> float:
     return seconds
 
 
+@lru_cache(maxsize=256)
 def _zone(text: str | None) -> timezone | None:
     if text is None:
         return None
@@ -185,11 +191,12 @@ def _seconds(table: Table, moments: Sequence[datetime | float | None]) -> Floats
         elif moment.tzinfo:
             seconds[row] = moment.timestamp()
         else:
-            seconds[row] = moment.replace(tzinfo=table.dialect.zone).timestamp()
-            later = moment.replace(tzinfo=table.dialect.zone, fold=1).timestamp()
-            if later > seconds[row]:
+            local = moment.replace(tzinfo=table.dialect.zone) if table.dialect.zone else moment
+            seconds[row] = earlier = local.timestamp()
+            later = local.replace(fold=1).timestamp()
+            if later > earlier:
                 twice[row] = later
-            elif later < seconds[row] and (moment.hour or moment.minute):
+            elif later < earlier and (moment.hour or moment.minute):
                 seconds[row] = np.nan
                 never.append((table.lines[row], f"the clocks skipped {moment:%F %R} in this zone"))
     table.reject(never, "Name the file's zone, as in --timezone UTC")

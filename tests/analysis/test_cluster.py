@@ -55,6 +55,12 @@ def test_a_worker_with_another_version_is_refused(address, monkeypatch):
         list(cluster.Workers(scheduler=address).map(max, ["a"], Config()))
 
 
+@pytest.mark.parametrize("text", ["", "foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_wrong_address_is_refused_at_once(cli, tmp_path, text):
+    result = cli("scan", make_path(tmp_path / "a.rrd"), "--scheduler", text, code=2)
+    assert "is not an address" in result.stderr
+
+
 def test_a_scheduler_that_does_not_answer_is_named(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "WAIT_SECONDS", 0.2)
     with socket.socket() as unused:

@@ -1,11 +1,13 @@
 import csv
 import io
+import json
 import sys
 import tomllib
 
 import pytest
 
 from rrdwrap.config import Config
+from rrdwrap.detector import PROFILES
 from rrdwrap.evaluation.sweeps import GRIDS, settings_to_try
 from tests.support.labelled import DAYS, DROPS, make_path, windows, write_labels
 from tests.support.rrds import MUNIN, make_rrd, noisy
@@ -62,7 +64,9 @@ def test_by_default_every_detector_meets_injected_events_and_nothing_is_written(
 
 def test_injection_works_on_history_that_is_mostly_coarse(cli, tmp_path):
     path = make_rrd(tmp_path / "munin.rrd", noisy(30 * 288), archives=MUNIN)
-    (found,) = cli.json("evaluate", path, *PLATEAU, "--inject-duration", "12h")
+    result = cli("evaluate", path, *PLATEAU, "--inject-duration", "12h", "--format=json")
+    (found,) = json.loads(result.stdout)
+    assert "only as coarse rows" in result.stderr
     assert found["caught"] >= 3 and found["false_alerts"] == 0
 
 
@@ -107,8 +111,9 @@ def test_a_missing_extra_says_how_to_install_it(cli, path, monkeypatch, module, 
 
 
 @pytest.mark.parametrize("detector", GRIDS)
-def test_every_usual_sweep_is_accepted_by_its_detector(detector):
-    assert len(settings_to_try(detector, Config())) > 20
+@pytest.mark.parametrize("profile", PROFILES)
+def test_every_usual_sweep_is_accepted_by_its_detector(detector, profile):
+    assert len(settings_to_try(detector, Config(profile=profile))) > 20
 
 
 def test_what_tune_prints_loads_and_catches_what_the_defaults_miss(cli, tmp_path):

@@ -99,6 +99,11 @@ def test_an_existing_file_is_replaced_only_with_force(load, cli, tmp_path):
     cli("import", tmp_path / "t.csv", "-o", tmp_path / "t.csv", "--force", code=2)
 
 
+def test_times_that_rrdtool_cannot_store_are_refused(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("1975-01-01 00:00,1\n1975-01-01 00:05,2\n")
+    assert "1980" in cli("import", tmp_path / "t.csv", "-o", tmp_path / "t.rrd", code=1).stderr
+
+
 def test_a_mistyped_year_is_refused_and_leaves_no_file(cli, tmp_path):
     rows = [f"2024-01-01 00:0{minute},1" for minute in range(5)]
     (tmp_path / "t.csv").write_text("\n".join([*rows, "2042-01-01 00:05,1"]))
