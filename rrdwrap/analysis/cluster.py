@@ -50,28 +50,32 @@ def _on_cluster(
         size = max(1, min(LARGEST_BATCH, len(files) // (4 * max(1, len(client.nthreads())))))
         batches = [files[at : at + size] for at in range(0, len(files), size)]
         done = 0
-        while batches:
-            suspects: list[Sequence[str]] = []
-            for batch, future in zip(batches, client.map(task, batches, pure=False), strict=True):
-                result: T | FileError
-                try:
-                    result = future.result()
-                except dask.KilledWorker:
-                    if len(batch) > 1:
-                        suspects += [[path] for path in batch]
-                        continue
-                    cause = "the Dask workers that analysed it died"
-                    result = FileError(batch[0], cause, "Check their memory and their logs")
-                except Exception as error:
-                    raise RrdwrapError(
-                        f"the cluster at {address} failed ({error}). Check that it is still "
-                        f"running, and that each worker has rrdwrap {__version__}"
-                    ) from error
-                done += len(batch)
-                yield result
-                if progress:
-                    progress(done, len(files))
-            batches = suspects
+        suspects: list[str] = []
+
+        def outcome(future: Any) -> list[T]:
+            """The result, or nothing if the task's workers died."""
+            try:
+                return [future.result()]
+            except dask.KilledWorker:
+                return []
+            except Exception as error:
+                raise RrdwrapError(
+                    f"the cluster at {address} failed ({error}). Check that it is still "
+                    f"running, and that each worker has rrdwrap {__version__}"
+                ) from error
+
+        for batch, future in zip(batches, client.map(task, batches, pure=False), strict=True):
+            results = outcome(future)
+            yield from results
+            suspects += [] if results else batch
+            done += len(batch)
+            if progress:
+                progress(done, len(files))
+        # A worker's death is held against all that it had in hand, so these go one at a time.
+        for path in suspects:
+            cause, remedy = "the Dask workers that analysed it died", "Check their memory and logs"
+            results = outcome(client.submit(task, [path], pure=False))
+            yield results[0] if results else FileError(path, cause, remedy)
 
 
 def _connect(dask: Any, address: str) -> Any:

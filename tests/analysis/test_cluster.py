@@ -1,5 +1,6 @@
 """On a real Dask cluster, with a worker process of its own, on loopback."""
 
+import os
 import socket
 import time
 
@@ -7,6 +8,7 @@ import pytest
 
 from rrdwrap.analysis import cluster
 from rrdwrap.config import Config
+from rrdwrap.errors import FileError
 from tests.support.labelled import make_path
 
 distributed = pytest.importorskip("distributed")
@@ -19,7 +21,11 @@ def address(tmp_path_factory):
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        scheduler_kwargs={
+            "dashboard_address": "127.0.0.1:0",
+            "dashboard": False,
+            "allowed_failures": 0,
+        },
         local_directory=str(tmp_path_factory.mktemp("dask")),
     ) as local:
         yield local.scheduler_address
@@ -47,6 +53,15 @@ def test_a_cluster_in_another_zone_gives_the_same_output(
     there = cli(*command, ".", "--format=json", "--scheduler", address, code=1)
     assert len(here.stdout) > 500
     assert (there.stdout, there.stderr) == (here.stdout, here.stderr)
+
+
+def test_a_file_that_kills_its_worker_costs_only_itself(address):
+    def work(batch, config):
+        return os._exit(1) if "bad" in batch else batch
+
+    found = list(cluster.Workers(scheduler=address).map(work, ["a", "bad", *"bcdefg"], Config()))
+    assert [part.path for part in found if isinstance(part, FileError)] == ["bad"]
+    assert sorted(name for part in found if isinstance(part, list) for name in part) == [*"abcdefg"]
 
 
 def test_a_worker_with_another_version_is_refused(address, monkeypatch):
