@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from rrdwrap.detector import setting
 from rrdwrap.times import DAY, HOUR, Duration
+from rrdwrap_plugins.compiled import FilteredDetector
 from rrdwrap_plugins.loops.afd import AfdLoop
-from rrdwrap_plugins.watched import WatchedDetector
 
 
 @dataclass(frozen=True, kw_only=True)
-class Afd(WatchedDetector):
+class Afd(FilteredDetector):
     """Fits a Gaussian mixture sample by sample, and fires when its parameters move one way."""
 
     threshold: float = setting(3.5, "Where the test fires, in standard deviations", 0.01, 1000)

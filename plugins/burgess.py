@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from rrdwrap.detector import setting
 from rrdwrap.schema import SettingError
 from rrdwrap.times import DAY, MINUTE, WEEK, Duration
+from rrdwrap_plugins.compiled import FilteredDetector
 from rrdwrap_plugins.loops.burgess import BurgessLoop
-from rrdwrap_plugins.watched import WatchedDetector
 
 MOST_SLOTS = 10_080
 
 
 @dataclass(frozen=True, kw_only=True)
-class Burgess(WatchedDetector):
+class Burgess(FilteredDetector):
     """Measures a sample's distance from both averages, and names its deviation class."""
 
     threshold: float = setting(
-        2.0, "The class that fires: 1 is dev1, 2 dev2 and 3 anomaly", 0.01, 100
+        3.0, "The class that fires: 1 is dev1, 2 dev2 and 3 anomaly", 0.01, 100
     )
     period: Duration = setting(WEEK, "The length of the cycle", 1, 366 * DAY)
     slot: Duration = setting(30 * MINUTE, "The part of the cycle that has its own average", 1)

@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Literal
 
 from rrdwrap.detector import setting
 from rrdwrap.schema import SettingError
-from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
-from rrdwrap_plugins.compiled import CompiledDetector
+from rrdwrap.times import DAY, HOUR, MINUTE, Duration
+from rrdwrap_plugins.compiled import RuleDetector, hold_setting
 from rrdwrap_plugins.loops.dta import DtaLoop
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dta(CompiledDetector):
+class Dta(RuleDetector):
     """Tests whether the median-filtered series comes from its baseline or from a shifted one."""
 
     alpha: float = setting(0.2, "Wald's bound on the false-positive rate", 1e-12, 0.999)
@@ -24,8 +24,7 @@ class Dta(CompiledDetector):
     distribution: Literal["auto", "gaussian", "weibull"] = setting(
         "auto", "The baseline's density; auto chooses by the chi-square test"
     )
-    hold: Duration = setting(2 * HOUR, "How long the filtered series must be normal again", 0, WEEK)
-    adopt_after: Duration = setting(3 * DAY, "A level that lasts this long becomes normal", 1)
+    hold: Duration = hold_setting(2 * HOUR)
 
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "sensitive": {"window": "45m", "shift": 0.3, "hold": "1h"},

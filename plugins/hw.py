@@ -10,7 +10,7 @@ from rrdwrap.columns import SAMPLE_COLUMNS, Floats
 from rrdwrap.detector import blank_scores, setting
 from rrdwrap.schema import SettingError
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
-from rrdwrap_plugins.compiled import CompiledDetector
+from rrdwrap_plugins.compiled import RuleDetector
 from rrdwrap_plugins.loops.hw import HoltWintersLoop
 from rrdwrap_plugins.loops.plateau import PlateauLoop
 from rrdwrap_plugins.loops.rule import Rule
@@ -29,7 +29,7 @@ _MOST_PERIOD_ROWS = 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
-class HoltWinters(CompiledDetector):
+class HoltWinters(RuleDetector):
     """Forecasts from a level, a trend and daily and weekly seasons, and tests the residuals."""
 
     rule: Literal["plateau", "share", "brutlag", "chi2", "ks"] = setting(
@@ -45,8 +45,6 @@ class HoltWinters(CompiledDetector):
     gamma_weekly: float | None = setting(None, "The weekly season's gain; fitted if unset", 0, 1)
     weekly: bool = setting(True, "Keep a weekly season beside the daily one")
     cap: bool = setting(True, "Keep the forecast within the values seen so far")
-    hold: Duration = setting(3 * HOUR, "How long a recovery must last", 0, WEEK)
-    adopt_after: Duration = setting(3 * DAY, "A level that lasts this long becomes normal", 1)
     model: Literal["slac", "rrdtool"] = setting("slac", "rrdtool reproduces HWPREDICT and FAILURES")
     period: Duration = setting(DAY, "For the rrdtool model: the season's length", 1)
     window_length: int = setting(9, "For the rrdtool model: samples in FAILURES' window", 1, 28)
@@ -96,7 +94,7 @@ class HoltWinters(CompiledDetector):
             (self.gamma_weekly, (0.2, 0.01, 0.7)),
         ]
         smoothing = [bounds if given is None else (given,) * 3 for given, bounds in fitted]
-        return [*smoothing, (0.3, 0.0, 1.0), (0.9, 0.0, 0.999)]
+        return [*smoothing, (0.3, 0.0, 1.0), (0.9, 0.0, 0.999), (0.3, 0.0, 1.0)]
 
     def make_loop(self) -> Any:
         if self.model == "rrdtool":

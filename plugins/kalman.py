@@ -5,12 +5,12 @@ from typing import Literal
 
 from rrdwrap.detector import setting
 from rrdwrap.times import DAY, HOUR, Duration
+from rrdwrap_plugins.compiled import FilteredDetector
 from rrdwrap_plugins.loops.kalman import KalmanLoop
-from rrdwrap_plugins.watched import WatchedDetector
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kalman(WatchedDetector):
+class Kalman(FilteredDetector):
     """Tracks a level that wanders, and tests what the filter did not predict."""
 
     test: Literal["residual", "variance", "mean", "multiscale"] = setting(

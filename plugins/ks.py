@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from rrdwrap.detector import setting
 from rrdwrap.times import DAY, HOUR, Duration
+from rrdwrap_plugins.compiled import FilteredDetector
 from rrdwrap_plugins.loops.ks import KsLoop
-from rrdwrap_plugins.watched import WatchedDetector
 
 LEAST_WINDOW, MOST_WINDOW = 8, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class KolmogorovSmirnov(WatchedDetector):
+class KolmogorovSmirnov(FilteredDetector):
     """Compares the distribution of the latest window with that of the window before it.
 
     It works on residuals too. Their expected value is about 0, so `min_change` has no effect.

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 from rrdwrap.detector import setting
 from rrdwrap.schema import SettingError, suggest
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
-from rrdwrap_plugins.compiled import CompiledDetector
+from rrdwrap_plugins.compiled import RuleDetector
 from rrdwrap_plugins.loops.plateau import PlateauLoop
 
 PRESETS: Mapping[str, Mapping[str, Any]] = {
@@ -21,7 +21,7 @@ _EXACT_STEP, _EXACT_ROWS = 300, 288
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plateau(CompiledDetector):
+class Plateau(RuleDetector):
     """Fires when enough samples leave the history's band, and their mean is far enough from it."""
 
     history: Duration = setting(DAY, "Length of the history buffer", MINUTE, 366 * DAY)
@@ -31,9 +31,8 @@ class Plateau(CompiledDetector):
     statistical_limit: float = setting(0.0, "Least change in pooled deviations (SLAC's F1)")
     direction: Literal["both", "drop", "rise"] = setting("both", "Which changes are events")
     variant: Literal["paper", "slac2008"] = setting("paper", "Where spent triggers go")
-    hold: Duration = setting(3 * HOUR, "How long a recovery must last", 0, WEEK)
-    adopt_after: Duration | None = setting(
-        None, "A level that lasts this long becomes normal; by default, the history's length", 1
+    adopt_after: Duration = setting(
+        0, "A level that lasts this long becomes normal; 0 means the history's length", 0
     )
 
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {

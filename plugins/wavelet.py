@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from rrdwrap.detector import setting
 from rrdwrap.framelet import HIGH_CONFIDENCE, band_levels, causal_filters
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
+from rrdwrap_plugins.compiled import FilteredDetector
 from rrdwrap_plugins.loops.wavelet import WaveletLoop
-from rrdwrap_plugins.watched import WatchedDetector
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wavelet(WatchedDetector):
+class Wavelet(FilteredDetector):
     """Fires when the high and mid bands vary more in the latest window than they usually do."""
 
     threshold: float = setting(

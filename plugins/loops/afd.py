@@ -5,6 +5,7 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import exp, sqrt
 from cython.cimports.rrdwrap.columns import VALUE
+from cython.cimports.rrdwrap_plugins.loops.filtered import FilteredRule, Shared
 from cython.cimports.rrdwrap_plugins.loops.recent import (
     Recent,
     forget,
@@ -13,7 +14,6 @@ from cython.cimports.rrdwrap_plugins.loops.recent import (
     push,
 )
 from cython.cimports.rrdwrap_plugins.loops.spread import clip, sigmas
-from cython.cimports.rrdwrap_plugins.loops.watcher import Watch, Watcher
 
 from rrdwrap.times import DAY
 from rrdwrap_plugins.loops.recent import in_blocks
@@ -38,7 +38,7 @@ FURTHEST = cython.declare(cython.double, 4)
 
 
 @cython.cclass
-class AfdLoop(Watcher):  # type: ignore[misc]
+class AfdLoop(FilteredRule):  # type: ignore[misc]
     count: cython.int
     blocks: cython.int
     stride: float
@@ -54,13 +54,13 @@ class AfdLoop(Watcher):  # type: ignore[misc]
     @cython.cfunc
     @cython.exceptval(check=False)
     def score(
-        self, w: cython.pointer[Watch], own: cython.p_double, sample: cython.p_double
+        self, s: cython.pointer[Shared], own: cython.p_double, sample: cython.p_double
     ) -> float:
         mixture = cython.cast(cython.pointer[Component], own)
-        w.expected = 0
+        s.expected = 0
         for k in range(self.count):
-            w.expected += mixture[k].weight * mixture[k].mean
-        self.apportion(mixture, sample[VALUE], w.noise)
+            s.expected += mixture[k].weight * mixture[k].mean
+        self.apportion(mixture, sample[VALUE], s.noise)
         for k in range(self.count):
             c = mixture + k
             c.mean_step = c.share * c.z / sqrt(c.weight)
@@ -104,7 +104,7 @@ class AfdLoop(Watcher):  # type: ignore[misc]
     @cython.exceptval(check=False)
     def learn(
         self,
-        w: cython.pointer[Watch],
+        s: cython.pointer[Shared],
         own: cython.p_double,
         sample: cython.p_double,
         trusted: cython.bint,
@@ -112,7 +112,7 @@ class AfdLoop(Watcher):  # type: ignore[misc]
         if not trusted:
             return
         mixture = cython.cast(cython.pointer[Component], own)
-        value = w.expected + clip(sample[VALUE] - w.expected, FURTHEST * w.noise)
+        value = s.expected + clip(sample[VALUE] - s.expected, FURTHEST * s.noise)
         weights = 0.0
         for k in range(self.count):
             c = mixture + k
@@ -130,25 +130,25 @@ class AfdLoop(Watcher):  # type: ignore[misc]
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def restart(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def restart(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         mixture = cython.cast(cython.pointer[Component], own)
         for k in range(self.count):
             c = mixture + k
-            c.weight, c.sd, c.age = 1.0 / self.count, w.noise, 10
+            c.weight, c.sd, c.age = 1.0 / self.count, s.noise, 10
             # Components that started alike would stay alike.
-            c.mean = w.mean + max(w.noise, 1e-3 * abs(w.mean)) * (k - (self.count - 1) / 2.0)
-        self.resume(w, own)
+            c.mean = s.mean + max(s.noise, 1e-3 * abs(s.mean)) * (k - (self.count - 1) / 2.0)
+        self.resume(s, own)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def resume(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def resume(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         mixture = cython.cast(cython.pointer[Component], own)
         for k in range(self.count):
             forget(cython.address(mixture[k].mean_steps))
             forget(cython.address(mixture[k].weight_steps))
 
     @cython.cfunc
-    def describe(self, w: cython.pointer[Watch], own: cython.p_double) -> dict:  # type: ignore[type-arg]
+    def explain(self, s: cython.pointer[Shared], own: cython.p_double) -> dict:  # type: ignore[type-arg]
         mixture = cython.cast(cython.pointer[Component], own)
         return {
             "shift_sigmas": self.statistic(mixture),

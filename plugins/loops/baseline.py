@@ -3,20 +3,12 @@
 import cython
 from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.rrdwrap_plugins.loops.baseline import Floor, History
-from cython.cimports.rrdwrap_plugins.loops.spread import learn_grain, noise_floor
 
-# Squares, and the seasons' single precision, stay finite.
-LARGEST = cython.declare(cython.double, 1e36)
 SD_PER_MOVE = cython.declare(cython.double, 0.886)  # for Gaussian noise
 # A blip fills the whole of a coarse row, so it must be larger to count.
 COARSE_FLOOR = cython.declare(cython.double, 2.5)
 IDLE_SHARE = cython.declare(cython.double, 0.15)
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def bounded(value: float) -> float:
-    return max(-LARGEST, min(LARGEST, value))
+RETURN_ROWS = cython.declare(cython.double, 3)  # that each return to 0 counts for
 
 
 @cython.cfunc
@@ -27,21 +19,19 @@ def ring_of(h: cython.pointer[History]) -> cython.p_double:
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def remember(h: cython.pointer[History], value: float, slots: float, block: float) -> cython.void:
-    """Add a sample. The window is `slots` means of `block` samples, and exact if `block` is 1."""
-    if block > 1:
-        h.pending += 1
-        move = value - h.pending_mean
-        h.pending_mean += move / h.pending
-        h.pending_squares += move * (value - h.pending_mean)
-        if h.pending < block:
-            return
-        variance = h.pending_squares / block
-        if h.count > 8 and h.sd > 0:  # this average never drops a spike, so limit what one adds
-            variance = min(variance, slots * h.sd * h.sd)
-        h.within += (variance - h.within) / min(h.count + 1, slots / 2)
-        value = h.pending_mean
-        h.pending = h.pending_mean = h.pending_squares = 0
+def close_block(h: cython.pointer[History], slots: float) -> cython.void:
+    shift = h.pending_total / h.pending
+    variance = max(h.pending_squares / h.pending - shift * shift, 0.0)
+    if h.count > 8 and h.sd > 0:  # this average never drops a spike, so limit what one adds
+        variance = min(variance, slots * h.sd * h.sd)
+    h.within += (variance - h.within) / min(h.count + 1, slots / 2)
+    remember_slot(h, h.mean + shift, slots)
+    h.pending = h.pending_total = h.pending_squares = 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def remember_slot(h: cython.pointer[History], value: float, slots: float) -> cython.void:
     ring = ring_of(h)
     slot = cython.cast(cython.Py_ssize_t, h.slot)
     gone = ring[slot] - h.anchor if h.count == slots else 0.0
@@ -67,15 +57,16 @@ def remember(h: cython.pointer[History], value: float, slots: float, block: floa
 def prime(h: cython.pointer[History], mean: float, sd: float, slots: float) -> cython.void:
     """Replace the window by a full one with this mean and deviation."""
     h.count = h.slot = h.within = 0
-    h.pending = h.pending_mean = h.pending_squares = 0
+    h.pending = h.pending_total = h.pending_squares = 0
     for i in range(cython.cast(cython.Py_ssize_t, slots)):
-        remember(h, mean + sd if i & 1 else mean - sd, slots, 1)
+        remember_slot(h, mean + sd if i & 1 else mean - sd, slots)
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def learn_floor(f: cython.pointer[Floor], value: float, span: float, memory: float) -> cython.void:
-    """`memory` is how many samples the baseline holds."""
+def learn_coarseness(
+    f: cython.pointer[Floor], value: float, span: float, memory: float
+) -> cython.void:
     if span < 0.7 * f.span:
         f.stale, f.moves, f.jitter = memory, 0, 0
     elif f.stale > 0:
@@ -86,18 +77,19 @@ def learn_floor(f: cython.pointer[Floor], value: float, span: float, memory: flo
     f.span = span
     if span > 1:
         f.coarse = min(f.coarse + 1, 7 * memory)
-        f.zeros += ((value == 0) - f.zeros) / f.coarse
+        # An outage reaches 0 once, but a counter whose blips are frequent keeps touching it.
+        zero = 0.0 if value != 0 else 1.0 if f.grain.last == 0 else 1 + RETURN_ROWS * span
+        f.zeros += (zero - f.zeros) / f.coarse
         f.power += (value * value - f.power) / f.coarse
     elif f.coarse > 0:
         f.coarse -= 1
-    learn_grain(cython.address(f.grain), value, memory)
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def least_noise(f: cython.pointer[Floor], level: float, jitter_share: float) -> float:
+def coarse_noise(f: cython.pointer[Floor], floor: float, jitter_share: float) -> float:
     """While the baseline still holds smoother rows, the noise is read from the newer ones."""
-    floor = noise_floor(cython.address(f.grain), level) * (COARSE_FLOOR if f.span > 1 else 1.0)
+    floor *= COARSE_FLOOR if f.span > 1 else 1.0
     # Averaging spreads a counter's blips into what looks like a low, steady level.
     if f.zeros > IDLE_SHARE and f.coarse > 0:
         floor = max(floor, sqrt(f.power) * (1 if f.span > 1 or f.stale > 0 else 0.1))

@@ -6,6 +6,7 @@ import cython
 from cython.cimports.libc.math import fabs, floor, sqrt
 from cython.cimports.libc.string import memset
 from cython.cimports.rrdwrap.columns import CLOCK, TIME, VALUE
+from cython.cimports.rrdwrap_plugins.loops.filtered import FilteredRule, Shared
 from cython.cimports.rrdwrap_plugins.loops.spread import (
     Spread,
     clip,
@@ -13,13 +14,12 @@ from cython.cimports.rrdwrap_plugins.loops.spread import (
     noise_floor,
     sigmas,
 )
-from cython.cimports.rrdwrap_plugins.loops.watcher import Watch, Watcher
 
 from rrdwrap.times import DAY
 
 # The state is this head, then the slots.
 Head = cython.struct(
-    local=Spread,  # about the Watch's mean
+    local=Spread,  # about the shared mean
     visit=cython.double,  # slots since the epoch, at the latest sample
     slot=cython.double,
     mean=cython.double,  # the slot's, from before this visit
@@ -45,7 +45,7 @@ def deviation(head: cython.pointer[Head]) -> float:
 
 
 @cython.cclass
-class BurgessLoop(Watcher):  # type: ignore[misc]
+class BurgessLoop(FilteredRule):  # type: ignore[misc]
     count: cython.Py_ssize_t
     day: cython.Py_ssize_t  # in slots
     period: float
@@ -57,24 +57,24 @@ class BurgessLoop(Watcher):  # type: ignore[misc]
         super().__init__(detector, size, detector.rows(DAY))
         self.count, self.period, self.threshold = count, detector.period, detector.threshold
         self.day = round(count * DAY / self.period) % count
-        samples_a_visit = max(1.0, self.period / self.count / self.step)
+        samples_a_visit = max(1.0, self.period / self.count / self.patience.step)
         self.memory = 1 / (1 - (1 - detector.forget_rate) ** (1 / samples_a_visit))
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def score(
-        self, w: cython.pointer[Watch], own: cython.p_double, sample: cython.p_double
+        self, s: cython.pointer[Shared], own: cython.p_double, sample: cython.p_double
     ) -> float:
         head = cython.cast(cython.pointer[Head], own)
-        visit = floor((sample[CLOCK] - self.step / 2) * self.count / self.period)
+        visit = floor((sample[CLOCK] - self.patience.step / 2) * self.count / self.period)
         if visit != head.visit:
-            self.enter(w, own, visit, sample[TIME])
-        w.expected = head.mean
+            self.enter(s, own, visit, sample[TIME])
+        s.expected = head.mean
         # A slot's own deviation rests on a few samples, so it may only raise the series' noise.
-        w.noise = max(w.noise, head.sd)
-        head.periodic_z = sigmas(sample[VALUE] - head.mean, w.noise)
-        local_sd = max(head.local.sd, noise_floor(cython.address(w.grain), w.mean))
-        head.local_z = sigmas(sample[VALUE] - w.mean, local_sd)
+        s.noise = max(s.noise, head.sd)
+        head.periodic_z = sigmas(sample[VALUE] - head.mean, s.noise)
+        local_sd = max(head.local.sd, noise_floor(cython.address(s.grain), s.mean))
+        head.local_z = sigmas(sample[VALUE] - s.mean, local_sd)
         score = deviation(head) / self.threshold
         # High by one measure and low by the other has no direction.
         return min(score, 0.99) if head.periodic_z * head.local_z < 0 else score
@@ -82,7 +82,7 @@ class BurgessLoop(Watcher):  # type: ignore[misc]
     @cython.cfunc
     @cython.exceptval(check=False)
     def enter(
-        self, w: cython.pointer[Watch], own: cython.p_double, visit: float, time: float
+        self, s: cython.pointer[Shared], own: cython.p_double, visit: float, time: float
     ) -> cython.void:
         head = cython.cast(cython.pointer[Head], own)
         slots = cython.cast(cython.pointer[Slot], own + HEAD_SIZE)
@@ -93,7 +93,7 @@ class BurgessLoop(Watcher):  # type: ignore[misc]
             # Until a slot has been seen, the day before is the best guide, and then the present.
             slot[0] = yesterday[0]
         if slot.spread.weight == 0:
-            slot.mean, slot.spread.sd = w.mean, w.noise
+            slot.mean, slot.spread.sd = s.mean, s.noise
         head.visit, head.slot, head.mean, head.sd = visit, index, slot.mean, slot.spread.sd
         head.odd = slot.odd if time - slot.odd < 1.5 * self.period else 0.0
         if time - yesterday.odd < DAY_AND_A_HALF:
@@ -103,7 +103,7 @@ class BurgessLoop(Watcher):  # type: ignore[misc]
     @cython.exceptval(check=False)
     def learn(
         self,
-        w: cython.pointer[Watch],
+        s: cython.pointer[Shared],
         own: cython.p_double,
         sample: cython.p_double,
         trusted: cython.bint,
@@ -113,30 +113,31 @@ class BurgessLoop(Watcher):  # type: ignore[misc]
         slot = cython.cast(cython.pointer[Slot], own + HEAD_SIZE)
         slot += cython.cast(cython.Py_ssize_t, head.slot)
         value = sample[VALUE]
-        limit = DAMPING * (max(slot.spread.sd, w.noise) if trusted else w.noise)
-        pull, scale = clip(value - slot.mean, limit), w.spread.sd
-        if not trusted and (w.flag != 0 or max(w.drop.lead, w.rise.lead) > 1):
+        limit = DAMPING * (max(slot.spread.sd, s.noise) if trusted else s.noise)
+        pull, scale = clip(value - slot.mean, limit), s.spread.sd
+        if not trusted and (s.episode.flag != 0 or s.run.lead > 1):
             slot.odd = sample[TIME]
-            if 0 < head.odd < (w.since if w.flag != 0 else sample[TIME]):  # a separate occasion
+            began = s.run.since if s.episode.flag != 0 else sample[TIME]
+            if 0 < head.odd < began:  # a separate occasion
                 pull = value - slot.mean
                 scale = fabs(pull)
         learn_spread(cython.address(slot.spread), pull, scale, self.memory)
         slot.mean += pull / min(slot.spread.weight + 0.5, self.memory)
-        if w.flag == 0:
-            head.local.weight = min(head.local.weight, w.spread.weight)
-            least = noise_floor(cython.address(w.grain), w.mean)
-            residual = (value - w.mean) * sqrt(w.span)
+        if s.episode.flag == 0:
+            head.local.weight = min(head.local.weight, s.spread.weight)
+            least = noise_floor(cython.address(s.grain), s.mean)
+            residual = (value - s.mean) * sqrt(s.span)
             learn_spread(cython.address(head.local), residual, least, self.noise_memory)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def restart(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def restart(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         memset(own + HEAD_SIZE, 0, self.count * cython.sizeof(Slot))
         head = cython.cast(cython.pointer[Head], own)
-        head.local, head.visit = w.spread, 0.5  # no visit has that number
+        head.local, head.visit = s.spread, 0.5  # no visit has that number
 
     @cython.cfunc
-    def describe(self, w: cython.pointer[Watch], own: cython.p_double) -> dict:  # type: ignore[type-arg]
+    def explain(self, s: cython.pointer[Shared], own: cython.p_double) -> dict:  # type: ignore[type-arg]
         head = cython.cast(cython.pointer[Head], own)
         direction = "normal"
         if head.periodic_z * head.local_z > 0:
@@ -147,5 +148,5 @@ class BurgessLoop(Watcher):  # type: ignore[misc]
             "threshold": self.threshold,
             "periodic_sigmas": head.periodic_z,
             "local_sigmas": head.local_z,
-            "local_mean": w.mean,
+            "local_mean": s.mean,
         }

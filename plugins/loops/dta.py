@@ -4,12 +4,11 @@ import math
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.math import fabs
 from cython.cimports.rrdwrap.columns import EXPECTED, LEVEL, LOWER, SCORE, SPAN, TIME, UPPER, VALUE
 from cython.cimports.rrdwrap_plugins.loops.baseline import (
     Floor,
     History,
-    bounded,
     learn_floor,
     least_noise,
     prime,
@@ -31,17 +30,16 @@ from cython.cimports.rrdwrap_plugins.loops.dta_median import (
 from cython.cimports.rrdwrap_plugins.loops.episode import (
     BECAME_NORMAL,
     Episode,
-    Patience,
     begin,
     follow,
-    patience_of,
     spans_rows,
 )
 from cython.cimports.rrdwrap_plugins.loops.rule import Rule
-from cython.cimports.rrdwrap_plugins.loops.spread import sigmas
+from cython.cimports.rrdwrap_plugins.loops.spread import bounded, sigmas
 
 # The state is this head, the training window's ring, and the median filter.
 Head = cython.struct(
+    episode=Episode,
     rejected=cython.double,  # samples in a row beyond the limit
     since=cython.double,  # when that change began
     skipped=cython.double,  # accepted samples since one was last kept for training
@@ -50,7 +48,6 @@ Head = cython.struct(
     misfits=cython.double[2],  # chi-square: Gaussian, Weibull
     accept=cython.double[2],  # the Weibull's limits as shares of the shift: drop, rise
     reject=cython.double[2],
-    episode=Episode,
     floor=Floor,
     training=History,
 )
@@ -76,9 +73,9 @@ class DtaLoop(Rule):  # type: ignore[misc]
     log_reject: float
     allow_gaussian: cython.bint
     allow_weibull: cython.bint
-    patience: Patience
 
     def __init__(self, dta: Any) -> None:
+        super().__init__(dta)
         window, training = dta.rows(dta.window, 3), dta.rows(dta.training, 30)
         self.block = math.ceil(window / MOST_TAPS)
         self.taps = round(window / self.block) | 1
@@ -90,13 +87,7 @@ class DtaLoop(Rule):  # type: ignore[misc]
         self.log_reject = math.log(dta.beta / dta.alpha)
         self.allow_gaussian = dta.distribution != "weibull"
         self.allow_weibull = dta.distribution != "gaussian"
-        self.patience = patience_of(dta, dta.adopt_after)
         self.size = HEAD_SIZE + int(self.slots) + median_size(self.taps)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def flag(self, own: cython.p_double) -> float:
-        return cython.cast(cython.pointer[Head], own).episode.flag
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -138,13 +129,13 @@ class DtaLoop(Rule):  # type: ignore[misc]
         limit = above if distance > 0 else below
         out[SCORE], out[LEVEL] = fabs(sigmas(distance, limit)), median.value
         out[EXPECTED], out[LOWER], out[UPPER] = mean, mean - below, mean + above
-        accepted = side * distance <= max(accept, sd)
+        accepted: cython.bint = side * distance <= max(accept, sd)
         if e.flag != 0:
             since = time
             if accepted and e.calm == 0:
                 since = crossed_at(median, self.taps, mean + side * accept, -side)
-            if follow(e, patience, median.value, accepted, time, since, out) == BECAME_NORMAL:
-                prime(cython.address(h.training), e.mean, sqrt(e.variance), self.slots)
+            if follow(e, patience, sample, median.value, accepted, since, out) == BECAME_NORMAL:
+                prime(cython.address(h.training), e.mean, e.sd, self.slots)
                 self.choose_density(h)
             return False
         h.rejected = h.rejected + 1 if fabs(distance) > limit else 0

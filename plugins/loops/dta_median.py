@@ -2,6 +2,7 @@
 
 import cython
 from cython.cimports.rrdwrap_plugins.loops.dta_median import Median
+from cython.cimports.rrdwrap_plugins.loops.ranked import rank, replace
 
 
 @cython.cfunc
@@ -29,20 +30,7 @@ def filter_sample(
     m.slot = slot + 1 if slot + 1 < taps else 0
     m.count = min(m.count + 1, taps)
     m.pending = m.total = 0
-    # Find the old tap by bisection, then slide its place to where the new one belongs.
-    place: cython.int = 0
-    left = taps
-    while left > 1:
-        half = left >> 1
-        place = place + half if ranked[place + half] <= gone else place
-        left -= half
-    while place > 0 and ranked[place - 1] > new:
-        ranked[place] = ranked[place - 1]
-        place -= 1
-    while place + 1 < taps and ranked[place + 1] < new:
-        ranked[place] = ranked[place + 1]
-        place += 1
-    ranked[place] = new
+    replace(ranked, rank(ranked, taps, gone), rank(ranked, taps, new), new)
     m.value = ranked[taps // 2]
     return m.count == taps
 

@@ -1,6 +1,12 @@
 cdef enum Outcome:
     GOES_ON, RECOVERED, BECAME_NORMAL
 
+cdef struct Run:  # samples beyond the band on one side, with some others among them
+    double lead  # how far the first kind is ahead
+    double count
+    double since
+    double shift  # their mean residual
+
 cdef struct Episode:
     double flag
     double side  # the last flag that was not 0
@@ -9,18 +15,18 @@ cdef struct Episode:
     double calm_since
     double weight  # of the two figures below, which describe the event's samples
     double mean
-    double variance
+    double sd
 
 cdef struct Patience:  # the settings
     double step
     double hold  # samples
     double adopt_after  # samples
 
-cdef Patience patience_of(object detector, double adopt_after)
+cdef void tally(Run* run, double residual, double band, double time, double most) noexcept
 cdef bint spans_rows(double samples, double span) noexcept
 cdef void begin(
     Episode* e, Patience* p, double flag, double time, double since, double* out
 ) noexcept
 cdef Outcome follow(
-    Episode* e, Patience* p, double value, bint back, double time, double since, double* out
+    Episode* e, Patience* p, double* sample, double value, bint back, double since, double* out
 ) noexcept

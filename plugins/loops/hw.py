@@ -16,10 +16,16 @@ from cython.cimports.rrdwrap.columns import (
     UPPER,
     VALUE,
 )
-from cython.cimports.rrdwrap_plugins.loops.baseline import bounded
-from cython.cimports.rrdwrap_plugins.loops.hw_model import PERSISTENCE, Model, Smoother
+from cython.cimports.rrdwrap_plugins.loops.episode import Episode
+from cython.cimports.rrdwrap_plugins.loops.hw_model import DOUBT, PERSISTENCE, Model, Smoother, cap
 from cython.cimports.rrdwrap_plugins.loops.rule import Rule
-from cython.cimports.rrdwrap_plugins.loops.spread import Spread, learn_spread
+from cython.cimports.rrdwrap_plugins.loops.spread import (
+    Spread,
+    bounded,
+    clip,
+    learn_spread,
+    level_floor,
+)
 
 from rrdwrap.times import DAY, HOUR
 
@@ -34,18 +40,18 @@ Line = cython.struct(
 # The state is this head, the model, and the rule's own numbers.
 Head = cython.struct(
     time=cython.double,  # of the last known sample
-    span=cython.double,
     forecast=cython.double,
-    away=cython.double,  # how far the samples that are far off lead those that are not
+    span=cython.float,
+    away=cython.float,  # how far the samples that are far off lead those that are not
+    lag=cython.double,  # the mean error of the last hour or so
     spread=Spread,
     line=Line,
 )
 HEAD_SIZE = cython.declare(cython.Py_ssize_t, cython.sizeof(Head) // 8)
 FAR_SIGMAS = cython.declare(cython.double, 2.5)
 BAND_SIGMAS = cython.declare(cython.double, 2)
-LEVEL_FLOOR = cython.declare(cython.double, 0.002)
 FRESH_WEIGHT = cython.declare(cython.double, 3)  # samples that outdated noise counts for
-GAIN_NAMES = ("alpha", "beta", "gamma", "gamma_weekly", "uptake", "persistence")
+GAIN_NAMES = ("alpha", "beta", "gamma", "gamma_weekly", "uptake", "persistence", "doubt")
 
 
 @cython.final
@@ -59,6 +65,7 @@ class HoltWintersLoop:
     most_away: float
     lasting: float
     memory: float
+    lag_gain: float
 
     def __init__(self, hw: Any, rule: Any) -> None:
         self.smoother, self.rule = Smoother(hw), rule
@@ -66,6 +73,7 @@ class HoltWintersLoop:
         self.step, self.far_share = hw.step, 0.75 * hw.least_change
         self.most_away = hw.rows(max(2 * hw.rule_window, 12 * HOUR), 4)
         self.lasting = hw.rows(18 * HOUR)
+        self.lag_gain = 1 / hw.rows(HOUR, 2)
         self.memory = hw.rows(2 * DAY, 30)
 
     def advance(
@@ -77,7 +85,7 @@ class HoltWintersLoop:
         h = cython.cast(cython.pointer[Head], cython.address(state[0]))
         m = cython.cast(cython.pointer[Model], h + 1)
         own = cython.address(state[HEAD_SIZE + self.smoother.size])
-        flag = self.rule.flag(own)
+        flag = cython.cast(cython.pointer[Episode], own).flag
         for i in range(samples.shape[0]):
             if not isnan(samples[i, VALUE]):
                 sample = cython.address(samples[i, 0])
@@ -90,6 +98,7 @@ class HoltWintersLoop:
             scores[i, FLAG] = flag
 
     @cython.cfunc
+    @cython.inline
     @cython.exceptval(check=False)
     def take(
         self,
@@ -101,36 +110,45 @@ class HoltWintersLoop:
         """Score a sample, learn from it, and return the flag."""
         m = cython.cast(cython.pointer[Model], h + 1)
         value, span = bounded(sample[VALUE]), sample[SPAN]
-        floor = LEVEL_FLOOR * fabs(m.level)
+        floor = level_floor(m.level)
         sd = max(h.spread.sd, floor)
         per_sd = 1 / sd if sd > 1e-100 else 0.0
         season = self.smoother.enter(m, sample[CLOCK], per_sd, h.line.count > self.lasting)
-        h.forecast = self.smoother.cap(m, m.level + m.trend + season)
+        modelled = m.level + m.trend + season
+        # A level that followed a dip, such as a weekend's, is slow to climb out. Samples on their
+        # way back to the usual level are no surprise, so the forecast goes with them that far.
+        relief = max(min(h.lag, max(-m.wander, 0.0)), min(-m.wander, 0.0))
+        h.forecast = cap(m, modelled + relief, self.smoother.capped)
         self.rule.judge(own, sample, h.forecast, out)
-        flag = self.rule.flag(own)
+        flag = cython.cast(cython.pointer[Episode], own).flag
 
-        error = value - (m.level + m.trend + season)
-        far = fabs(error) > max(FAR_SIGMAS * sd, self.far_share * fabs(h.forecast))
+        error = value - modelled
+        far: cython.bint = fabs(error - relief) > max(
+            FAR_SIGMAS * sd, self.far_share * fabs(h.forecast)
+        )
+        h.lag += self.lag_gain * (clip(error, 3 * sd) - h.lag)
         if out[ADOPTED] and h.line.count > 0:
             self.adopt(h, own)
             return flag
         if flag != 0:
             self.learn_line(cython.address(h.line), season, value)
-            far = far or flag * error > sd
+            far = far or flag * (error - relief) > sd
             h.away = 0
         else:
             h.line.count = 0
             # What stays far off without making an event is not an incident after all.
-            h.away = min(h.away + 1, 2 * self.most_away) if far else max(h.away - 1, 0.0)
-            far = far and h.away < self.most_away
+            if far:
+                h.away = min(h.away + 1, 2 * self.most_away)
+                far = h.away < self.most_away
+            elif h.away > 0:
+                h.away -= 1
             if span > 0:
                 self.learn_noise(h, error, span, floor)
-        if span == 1:
-            self.smoother.learn_recent(m, error, per_sd)
-        self.smoother.learn(m, value, error, per_sd, far)
+        self.smoother.learn(m, value, season, error, per_sd, far, span == 1)
         return flag
 
     @cython.cfunc
+    @cython.inline
     @cython.exceptval(check=False)
     def learn_noise(
         self, h: cython.pointer[Head], error: float, span: float, floor: float
@@ -176,13 +194,16 @@ class HoltWintersLoop:
         if m.seen < 2 * self.smoother.day:
             return
         damping, alpha = self.smoother.damping, m.gains[0].value
-        sd = max(h.spread.sd, LEVEL_FLOOR * fabs(m.level))
+        sd = max(h.spread.sd, level_floor(m.level))
         for i in range(samples.shape[0]):
             later = max((samples[i, TIME] - h.time) / self.step - 1, 0.0)
             expected = m.level + m.trend * (1 - damping ** (later + 1)) / (1 - damping)
             expected += self.smoother.seasonal(m, samples[i, CLOCK])
-            expected += m.recent * m.gains[PERSISTENCE].value ** later
-            scores[i, EXPECTED] = expected = self.smoother.cap(m, expected)
+            swing = self.smoother.seasonal(m, samples[i, CLOCK] - later * self.step) - m.season
+            expected += (m.recent - m.gains[DOUBT].value * swing) * m.gains[
+                PERSISTENCE
+            ].value ** later
+            scores[i, EXPECTED] = expected = cap(m, expected, self.smoother.capped)
             band = BAND_SIGMAS * sd * (1 + later * alpha * alpha) ** 0.5
             scores[i, LOWER], scores[i, UPPER] = expected - band, expected + band
 

@@ -1,38 +1,24 @@
 cimport cython
+from rrdwrap_plugins.loops.hw_fit cimport Bounds, Gain, Slot
 
 cdef enum:
-    ALPHA, BETA, GAMMA, GAMMA_WEEKLY, UPTAKE, PERSISTENCE, GAINS
-
-cdef struct Gain:
-    double value
-    double curvature  # of the squared error, summed with fading memory
-
-cdef struct Bounds:  # a gain's settings; low equals high if it is not fitted
-    double start
-    double low
-    double high
-
-cdef struct Slot:  # single precision, to keep the state small
-    float value
-    float slope  # its derivative by the season's gain
-    float strikes  # visits in a row that were far off, signed by direction
+    ALPHA, BETA, GAMMA, GAMMA_WEEKLY, UPTAKE, PERSISTENCE, DOUBT, GAINS
 
 cdef struct Visit:  # the samples so far in a season's present slot
-    double index  # slots since long before 1970
-    double slot
-    double count
+    long long index  # slots since long before 1970
+    unsigned int slot
+    unsigned int pupil  # the slot before, counted from the first daily one
+    int count
+    int far_count
     double error
-    double far_count
     double far_error
-    double pupil  # the slot before
-    double lesson  # what is still to be added to it
+    double lesson  # what is still to be added to the pupil
 
 cdef struct Season:  # the settings
     unsigned int slots
     unsigned int first  # where its slots begin
     double per_second
     double strikes  # after this many, a surprise is a habit
-    double fading  # of the fit's memory, at each visit
     bint interpolated
 
 cdef struct Model:  # followed in the state by the daily and then the weekly slots
@@ -41,9 +27,10 @@ cdef struct Model:  # followed in the state by the daily and then the weekly slo
     double wander  # the level less its own average over a week
     double trend
     double recent  # what the latest errors add to the next forecast
+    double season  # of the last sample
     double lowest
     double highest
-    double slopes[5]  # derivatives: level by alpha and beta, trend by beta, recent by its two gains
+    double slopes[6]  # derivatives: level by alpha and beta, trend by beta, recent by its gains
     Gain gains[GAINS]
     Visit visits[2]
 
@@ -51,17 +38,19 @@ cdef struct Model:  # followed in the state by the daily and then the weekly slo
 cdef class Smoother:
     cdef Season seasons[2]
     cdef Bounds bounds[GAINS]
-    cdef double day, fading, damping, settling, clock_offset
+    cdef double day, damping, settling, clock_offset
     cdef int season_count
+    cdef long long step_mask
     cdef bint capped
     cdef Py_ssize_t size
 
     cdef double seasonal(self, Model* m, double clock) noexcept
-    cdef double position(self, Season* season, double clock) noexcept
-    cdef double cap(self, Model* m, double forecast) noexcept
     cdef void start(self, Model* m, double value, double clock) noexcept
     cdef double enter(self, Model* m, double clock, double per_sd, bint lasting) noexcept
-    cdef void commit(self, Model* m, int which, double per_sd, bint lasting) noexcept
-    cdef void learn(self, Model* m, double value, double error, double per_sd, bint far) noexcept
-    cdef void learn_recent(self, Model* m, double error, double per_sd) noexcept
+    cdef void learn(
+        self, Model* m, double value, double season, double error, double per_sd, bint far, bint fine
+    ) noexcept
     cdef void adopt(self, Model* m, double level, double scale) noexcept
+
+cdef inline double cap(Model* m, double forecast, bint capped) noexcept:
+    return max(m.lowest, min(m.highest, forecast)) if capped else forecast

@@ -1,8 +1,4 @@
-"""Holt-Winters smoothing with two additive seasons, in error-correction form.
-
-Each gain is fitted by recursive least squares: the forecast's derivative by the gain is carried
-along, and every error takes one Gauss-Newton step. So the fit needs no stored history.
-"""
+"""Holt-Winters smoothing with two additive seasons, in error-correction form."""
 # Smoother's arrays are declared in the .pxd, which mypy does not read.
 # mypy: disable-error-code="attr-defined"
 
@@ -11,39 +7,26 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memset
+from cython.cimports.rrdwrap_plugins.loops.hw_fit import Bounds, Slot, fit, step_gains, take_level
 from cython.cimports.rrdwrap_plugins.loops.hw_model import (
     ALPHA,
     BETA,
+    DOUBT,
     GAINS,
     GAMMA,
+    GAMMA_WEEKLY,
     PERSISTENCE,
     UPTAKE,
-    Bounds,
-    Gain,
     Model,
     Season,
-    Slot,
     Visit,
 )
+from cython.cimports.rrdwrap_plugins.loops.spread import clip
 
 from rrdwrap.times import DAY, HOUR, WEEK
 
 FIT_DAYS, FIT_WEEKS = 28, 16  # how long errors count; the second is for the weekly gain
-# The starting gain counts for this much, so that the first errors do not throw it about.
-PRIOR_CURVATURE = cython.declare(cython.double, 50)
 MOST_SIGMAS = cython.declare(cython.double, 6)
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def fit(
-    gain: cython.pointer[Gain], bounds: cython.pointer[Bounds], slope: float, z: float, keep: float
-) -> cython.void:
-    """`slope` and the error `z` are in standard deviations."""
-    gain.curvature = keep * gain.curvature + slope * slope
-    move = slope * max(-MOST_SIGMAS, min(MOST_SIGMAS, z)) / (gain.curvature + PRIOR_CURVATURE)
-    gain.value = max(bounds.low, min(bounds.high, gain.value + move))
 
 
 @cython.cfunc
@@ -71,8 +54,36 @@ def season_value(
     if not season.interpolated:
         return value
     past_middle = position - cython.cast(cython.longlong, position) - 0.5
-    beside = slot + 1 if past_middle > 0 else slot + season.slots - 1
-    return value + fabs(past_middle) * (slots[beside % season.slots].value - value)
+    if past_middle > 0:
+        return value + past_middle * (
+            slots[slot + 1 if slot + 1 < season.slots else 0].value - value
+        )
+    return value - past_middle * (slots[slot - 1 if slot > 0 else season.slots - 1].value - value)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def learn_recent(
+    m: cython.pointer[Model], error: float, swing: float, per_sd: float
+) -> cython.void:
+    """Errors come in runs, which an ARMA(1, 1) term carries into the next few forecasts.
+
+    Some of the seasons' `swing` since the last sample is old noise. DOUBT is the share taken back.
+    """
+    uptake, persistence = m.gains[UPTAKE].value, m.gains[PERSISTENCE].value
+    by_uptake, by_persistence, by_doubt = m.slopes[3], m.slopes[4], m.slopes[5] - swing
+    surprise = error - (m.recent - m.gains[DOUBT].value * swing)
+    estimate, kept = error - (1 - uptake) * surprise, persistence * (1 - uptake)
+    m.recent = persistence * estimate
+    m.slopes[3] = kept * by_uptake + persistence * surprise
+    m.slopes[4] = kept * by_persistence + estimate
+    m.slopes[5] = kept * by_doubt
+    if fabs(by_uptake * per_sd) < 100 and fabs(by_persistence * per_sd) < 1e4:
+        z = clip(surprise * per_sd, MOST_SIGMAS)
+        fit(m.gains + UPTAKE, by_uptake * per_sd, z)
+        fit(m.gains + PERSISTENCE, by_persistence * per_sd, z)
+        fit(m.gains + DOUBT, clip(by_doubt * per_sd, MOST_SIGMAS), z)
 
 
 @cython.cclass
@@ -81,15 +92,17 @@ class Smoother:
         daily = max(1, min(288, DAY // hw.step))
         weekly = max(1, min(168, WEEK // hw.step)) if hw.weekly else 0
         # Two days in a row may be a weekend, so a daily habit takes three.
-        self.seasons[0] = Season(daily, 0, daily / DAY, 3, 1 - 1 / (FIT_DAYS * daily), False)
-        fading = 1 - 1 / (FIT_WEEKS * max(weekly, 1))
-        self.seasons[1] = Season(weekly, daily, weekly / WEEK, 2, fading, 2 * hw.step <= HOUR)
+        self.seasons[0] = Season(daily, 0, daily / DAY, 3, False)
+        self.seasons[1] = Season(weekly, daily, weekly / WEEK, 2, 2 * hw.step <= HOUR)
         self.season_count = 2 if weekly else 1
+        # A position is the middle of a sample, in slots since long before 1970.
         self.clock_offset = 5000 * WEEK - hw.step / 2
+        stride = 1 << hw.rows(HOUR).bit_length()  # samples between the gains' steps
+        self.step_mask = stride - 1
         for i, (start, low, high) in enumerate(hw.gain_bounds()):
-            self.bounds[i] = Bounds(start, low, high)
+            memory = FIT_WEEKS * WEEK if i == GAMMA_WEEKLY else FIT_DAYS * DAY
+            self.bounds[i] = Bounds(start, low, high, 1 - stride / hw.rows(memory, 100))
         self.day = hw.rows(DAY)
-        self.fading = 1 - 1 / hw.rows(FIT_DAYS * DAY, 100)
         self.damping, self.settling = 1 - 1 / hw.rows(DAY, 7), 1 - 1 / hw.rows(WEEK, 7)
         self.capped = hw.cap
         self.size = (cython.sizeof(Model) + (daily + weekly) * cython.sizeof(Slot) + 7) // 8
@@ -101,20 +114,9 @@ class Smoother:
         total = 0.0
         for which in range(self.season_count):
             season = cython.address(self.seasons[which])
-            position = self.position(season, clock)
+            position = (clock + self.clock_offset) * season.per_second
             total += season_value(m, season, slot_index(season, position), position)
         return total
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def position(self, season: cython.pointer[Season], clock: float) -> float:
-        """The middle of the sample that ends at `clock`, in slots since long before 1970."""
-        return (clock + self.clock_offset) * season.per_second
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def cap(self, m: cython.pointer[Model], forecast: float) -> float:
-        return max(m.lowest, min(m.highest, forecast)) if self.capped else forecast
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -127,26 +129,11 @@ class Smoother:
         m.seen += 1
         m.lowest, m.highest = min(m.lowest, value), max(m.highest, value)
         daily, slots = cython.address(self.seasons[0]), slots_of(m)
-        slot = slots + slot_index(daily, self.position(daily, clock))
+        slot = slots + slot_index(daily, (clock + self.clock_offset) * daily.per_second)
         slot.strikes += 1  # for now, a count of its samples
         slot.value += (value - slot.value) / slot.strikes
-        if m.seen < self.day:
-            return
-        # The level is a mean of the slots, taken again without those that are far from it.
-        reach = 1e300
-        for _ in range(3):
-            count, total, distance = 0.0, 0.0, 0.0
-            for i in range(daily.slots):
-                if slots[i].strikes > 0 and fabs(slots[i].value - m.level) <= reach:
-                    count += 1
-                    total += slots[i].value
-            m.level = total / count if count > 0 else m.level
-            for i in range(daily.slots):
-                distance += fabs(slots[i].value - m.level) if slots[i].strikes > 0 else 0
-            reach = 4 * distance / max(count, 1.0)
-        for i in range(daily.slots):
-            slots[i].value = slots[i].value - m.level if slots[i].strikes > 0 else 0
-            slots[i].strikes = 0
+        if m.seen >= self.day:
+            m.level = take_level(slots, daily.slots)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -154,96 +141,54 @@ class Smoother:
         self, m: cython.pointer[Model], clock: float, per_sd: float, lasting: cython.bint
     ) -> float:
         """Move each season to this time's slot, and return their sum."""
-        total = 0.0
-        for which in range(self.season_count):
-            season, visit = cython.address(self.seasons[which]), cython.address(m.visits[which])
-            position = self.position(season, clock)
-            index = cython.cast(cython.longlong, position)
-            if index != visit.index:
-                self.commit(m, which, per_sd, lasting)
-                visit.index, visit.slot = index, slot_index(season, position)
-            total += season_value(m, season, cython.cast(cython.uint, visit.slot), position)
+        clock += self.clock_offset
+        total = visit_season(self, m, 0, clock, per_sd, lasting)
+        if self.season_count == 2:
+            total += visit_season(self, m, 1, clock, per_sd, False)
         return total
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def commit(
-        self, m: cython.pointer[Model], which: cython.int, per_sd: float, lasting: cython.bint
-    ) -> cython.void:
-        """Teach a slot its visit's mean error. A far one is learned only when it recurs."""
-        season, visit = cython.address(self.seasons[which]), cython.address(m.visits[which])
-        slot = slots_of(m) + season.first + cython.cast(cython.uint, visit.slot)
-        # A lesson waits for one slot, or interpolation would leak it into the next forecasts.
-        slots_of(m)[cython.cast(cython.uint, visit.pupil)].value += visit.lesson
-        visit.pupil, visit.lesson = season.first + visit.slot, 0
-        if visit.far_count > visit.count:
-            side = 1.0 if visit.far_error > 0 else -1.0
-            strikes = max(side * slot.strikes, 0.0) + 1
-            if lasting and which == 0:  # one long incident is no daily habit
-                strikes = 0
-            elif strikes >= season.strikes:
-                visit.lesson = (visit.far_error + visit.error) / (visit.far_count + visit.count)
-                strikes = 0
-            slot.strikes = side * strikes
-        elif visit.count > 0:
-            error, gain = visit.error / visit.count, cython.address(m.gains[GAMMA + which])
-            bounds, rate = cython.address(self.bounds[GAMMA + which]), gain.value
-            if bounds.low < bounds.high:
-                if which == 0:  # a plain mean of the first days
-                    rate = max(rate, self.day / (m.seen + self.day / 2))
-                if rate == gain.value:
-                    fit(gain, bounds, slot.slope * per_sd, error * per_sd, season.fading)
-                slot.slope += error - rate * slot.slope
-            visit.lesson = rate * error
-            slot.strikes = 0
-        visit.count = visit.error = visit.far_count = visit.far_error = 0
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def learn(
-        self, m: cython.pointer[Model], value: float, error: float, per_sd: float, far: cython.bint
+        self,
+        m: cython.pointer[Model],
+        value: float,
+        season: float,
+        error: float,
+        per_sd: float,
+        far: cython.bint,
+        fine: cython.bint,
     ) -> cython.void:
         """A `far` sample may be part of an incident, so it leaves level and trend alone."""
         m.seen += 1
         m.lowest, m.highest = min(m.lowest, value), max(m.highest, value)
-        for which in range(2):
-            if far:
+        if fine:
+            learn_recent(m, error, season - m.season, per_sd)
+        m.season = season
+        if cython.cast(cython.longlong, m.seen) & self.step_mask == 0:
+            step_gains(m.gains, self.bounds, GAINS)
+        if far:
+            for which in range(2):
                 m.visits[which].far_count += 1
                 m.visits[which].far_error += error
-            else:
-                m.visits[which].count += 1
-                m.visits[which].error += error
-        if far:
             return
         alpha, beta = m.gains[ALPHA].value, m.gains[BETA].value
-        m.level += m.trend + alpha * error
-        m.wander = self.settling * (m.wander + m.trend + alpha * error)
-        # The level is quick enough to follow a weekend, which would hide it from the season.
-        m.visits[1].error += m.wander
+        move = m.trend + alpha * error
+        m.level += move
+        m.wander = self.settling * (m.wander + move)
         m.trend = self.damping * (m.trend + alpha * beta * error)
+        m.visits[0].count += 1
+        m.visits[0].error += error
+        m.visits[1].count += 1
+        # The level is quick enough to follow a weekend, which would hide it from the season.
+        m.visits[1].error += error + m.wander
         by_alpha, by_beta = m.slopes[0], m.slopes[1] + m.slopes[2]
         m.slopes[0] = (1 - alpha) * by_alpha + error
         m.slopes[1] = (1 - alpha) * by_beta
         m.slopes[2] = self.damping * (m.slopes[2] + alpha * (error - beta * by_beta))
-        z = error * per_sd
-        fit(m.gains + ALPHA, self.bounds + ALPHA, by_alpha * per_sd, z, self.fading)
-        fit(m.gains + BETA, self.bounds + BETA, by_beta * per_sd, z, self.fading)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def learn_recent(self, m: cython.pointer[Model], error: float, per_sd: float) -> cython.void:
-        """Errors come in runs, which an ARMA(1, 1) term carries into the next few forecasts."""
-        uptake, persistence = m.gains[UPTAKE].value, m.gains[PERSISTENCE].value
-        by_uptake, by_persistence, surprise = m.slopes[3], m.slopes[4], error - m.recent
-        estimate = m.recent + uptake * surprise
-        m.recent = persistence * estimate
-        m.slopes[3] = persistence * ((1 - uptake) * by_uptake + surprise)
-        m.slopes[4] = persistence * (1 - uptake) * by_persistence + estimate
-        z = surprise * per_sd
-        if fabs(by_uptake * per_sd) < 100 and fabs(by_persistence * per_sd) < 1e4:
-            fit(m.gains + UPTAKE, self.bounds + UPTAKE, by_uptake * per_sd, z, self.fading)
-            slope = by_persistence * per_sd
-            fit(m.gains + PERSISTENCE, self.bounds + PERSISTENCE, slope, z, self.fading)
+        z = clip(error * per_sd, MOST_SIGMAS)
+        fit(m.gains + ALPHA, by_alpha * per_sd, z)
+        fit(m.gains + BETA, by_beta * per_sd, z)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -255,3 +200,67 @@ class Smoother:
         for i in range(self.seasons[0].slots + self.seasons[1].slots):
             slot = slots_of(m) + i
             slot.value, slot.slope, slot.strikes = max(-1e37, min(1e37, scale * slot.value)), 0, 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def visit_season(
+    smoother: Smoother,
+    m: cython.pointer[Model],
+    which: cython.int,
+    clock: float,
+    per_sd: float,
+    lasting: cython.bint,
+) -> float:
+    """Move a season to this time's slot, and return its value."""
+    season, visit = cython.address(smoother.seasons[which]), cython.address(m.visits[which])
+    position = clock * season.per_second
+    index = cython.cast(cython.longlong, position)
+    if index != visit.index:
+        commit(smoother, m, which, per_sd, lasting)
+        is_next: cython.bint = index == visit.index + 1 and visit.slot + 1 < season.slots
+        visit.index, visit.slot = index, visit.slot + 1 if is_next else slot_index(season, position)
+    return season_value(m, season, visit.slot, position)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def commit(
+    smoother: Smoother,
+    m: cython.pointer[Model],
+    which: cython.int,
+    per_sd: float,
+    lasting: cython.bint,
+) -> cython.void:
+    """Teach a slot its visit's mean error. A far one is learned only when it recurs."""
+    season, visit = cython.address(smoother.seasons[which]), cython.address(m.visits[which])
+    slot = slots_of(m) + season.first + visit.slot
+    # A lesson waits for one slot, or interpolation would leak it into the next forecasts.
+    slots_of(m)[visit.pupil].value += visit.lesson
+    visit.pupil, visit.lesson = season.first + visit.slot, 0
+    if visit.far_count > visit.count:
+        side = 1.0 if visit.far_error > 0 else -1.0
+        strikes = max(side * slot.strikes, 0.0) + 1
+        if lasting:  # one long incident is no daily habit
+            strikes = 0
+        elif strikes >= season.strikes:
+            visit.lesson = (visit.far_error + visit.error) / (visit.far_count + visit.count)
+            strikes = 0
+        slot.strikes = side * strikes
+    elif visit.count > 0:
+        error = visit.error / visit.count if visit.count > 1 else visit.error
+        gain = cython.address(m.gains[GAMMA + which])
+        bounds, rate = cython.address(smoother.bounds[GAMMA + which]), gain.value
+        if bounds.low < bounds.high:
+            learned = m.seen + smoother.day / 2
+            if which == 0 and rate * learned < smoother.day:  # a plain mean of the first days
+                rate = smoother.day / learned
+            else:
+                fit(gain, slot.slope * per_sd, clip(error * per_sd, MOST_SIGMAS))
+            slot.slope += error - rate * slot.slope
+        visit.lesson = rate * error
+        slot.strikes = 0
+    visit.count = visit.far_count = 0
+    visit.error = visit.far_error = 0

@@ -17,32 +17,29 @@ from cython.cimports.rrdwrap.columns import (
     UPPER,
     VALUE,
 )
-from cython.cimports.rrdwrap_plugins.loops.baseline import Floor, bounded, learn_floor, least_noise
+from cython.cimports.rrdwrap_plugins.loops.baseline import Floor, learn_floor, least_noise
 from cython.cimports.rrdwrap_plugins.loops.episode import (
     Episode,
-    Patience,
+    Run,
     begin,
     follow,
-    patience_of,
     spans_rows,
+    tally,
 )
+from cython.cimports.rrdwrap_plugins.loops.filtered import FilteredRule, Shared
 from cython.cimports.rrdwrap_plugins.loops.rule import Rule
-from cython.cimports.rrdwrap_plugins.loops.spread import Spread, learn_spread, sigmas
-from cython.cimports.rrdwrap_plugins.loops.watcher import Watch, Watcher
+from cython.cimports.rrdwrap_plugins.loops.spread import Spread, bounded, learn_spread, sigmas
 
 from rrdwrap.times import DAY, HOUR
 
 # The state is this head, then the test's window, which an event's end wipes, then its `kept` cells.
 Head = cython.struct(
+    episode=Episode,
     seen=cython.double,
     statistic=cython.double,
-    lead=cython.double,  # of the residuals outside the band on one side, over the others
-    run=cython.double,  # how many there were, since `lead` was last 0
-    since=cython.double,
-    shift=cython.double,  # their mean
+    run=Run,
     spread=Spread,
     floor=Floor,
-    episode=Episode,
 )
 HEAD_SIZE = cython.declare(cython.Py_ssize_t, cython.sizeof(Head) // 8)
 HOURS = cython.declare(cython.int, 24)
@@ -70,14 +67,13 @@ class ShareRule(Rule):  # type: ignore[misc]
     warm_up: float
     memory: float
     window_size: cython.Py_ssize_t
-    patience: Patience
 
     def __init__(self, hw: Any) -> None:
+        super().__init__(hw)
         self.length = hw.rows(hw.rule_window, 3)
         self.needed = max(1, math.ceil(hw.rule_share * self.length - 1e-9))
         self.width, self.least_change = hw.rule_width, hw.least_change
         self.warm_up, self.memory = hw.rows(DAY, 8), hw.rows(5 * HOUR, 30)
-        self.patience = patience_of(hw, hw.adopt_after)
         self.window_size = 2 + int(self.length)
         self.size = HEAD_SIZE + self.window_size
 
@@ -108,11 +104,6 @@ class ShareRule(Rule):  # type: ignore[misc]
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def flag(self, own: cython.p_double) -> float:
-        return cython.cast(cython.pointer[Head], own).episode.flag
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def judge(
         self, own: cython.p_double, sample: cython.p_double, forecast: float, out: cython.p_double
     ) -> cython.void:
@@ -130,37 +121,26 @@ class ShareRule(Rule):  # type: ignore[misc]
             out[EXPECTED], out[LOWER], out[UPPER] = forecast, forecast - band, forecast + band
             out[SCORE] = h.statistic
         if e.flag != 0:
-            back = e.flag * residual <= max(fabs(h.shift) / 2, min(band, fabs(h.shift)))
-            follow(e, patience, residual, back, time, time, out)
+            back: cython.bint = e.flag * residual <= max(
+                fabs(h.run.shift) / 2, min(band, fabs(h.run.shift))
+            )
+            follow(e, patience, sample, residual, back, time, out)
             if e.flag == 0:
                 memset(own + HEAD_SIZE, 0, 8 * self.window_size)
-                h.lead = 0
+                h.run.lead = 0
             return
-        self.tally(h, residual, max(band, reach), time)
-        lasting = h.lead >= 0.7 * self.needed and spans_rows(h.run, sample[SPAN])
+        # The tests see neither size nor sign. The run gives both, and when the change began.
+        tally(cython.address(h.run), residual, max(band, reach), time, self.length)
+        lasting: cython.bint = h.run.lead >= 0.7 * self.needed and spans_rows(
+            h.run.count, sample[SPAN]
+        )
         if h.seen > self.warm_up and h.statistic >= 1 and lasting:
-            begin(e, patience, 1 if h.shift > 0 else -1, time, h.since, out)
-            out[LEVEL] = forecast + h.shift
-        elif h.lead < 3 or h.run > 2 * self.length or h.seen <= self.warm_up:
+            begin(e, patience, 1 if h.run.shift > 0 else -1, time, h.run.since, out)
+            out[LEVEL] = forecast + h.run.shift
+        elif h.run.lead < 3 or h.run.count > 2 * self.length or h.seen <= self.warm_up:
             # A run that may yet be an event must not widen the band that it is judged by.
             self.learn_deviation(h, sample[CLOCK], residual, least)
         self.preview(own, sample)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def tally(
-        self, h: cython.pointer[Head], residual: float, far: float, time: float
-    ) -> cython.void:
-        """The tests see neither size nor sign. This finds both, and when the change began."""
-        # A little noise just before a large step is not its beginning.
-        if fabs(residual) > far and (h.lead == 0 or fabs(residual) > 4 * fabs(h.shift) > 0):
-            h.lead, h.run, h.shift, h.since = 1, 1, residual, time
-        elif fabs(residual) > far and residual * h.shift > 0:
-            h.lead = min(h.lead + 1, self.length)
-            h.run += 1
-            h.shift += (residual - h.shift) / min(h.run, self.length)
-        else:
-            h.lead = max(h.lead - 1, 0.0)
 
     @cython.cfunc
     def describe(self, own: cython.p_double) -> dict:  # type: ignore[type-arg]
@@ -221,7 +201,9 @@ class ChiSquareRule(ShareRule):
     def test(self, window: cython.p_double, residual: float, deviation: float) -> float:
         # Whole 1024ths add and subtract exactly, so the running sum cannot drift.
         square = floor(1024 * sigmas(residual, deviation) ** 2 + 0.5) / 1024
-        significant = slide(window + self.window_size // 2, self.length, square) > self.critical
+        significant: cython.bint = (
+            slide(window + self.window_size // 2, self.length, square) > self.critical
+        )
         return slide(window, self.length, significant) / self.needed
 
 
@@ -229,19 +211,19 @@ class ChiSquareRule(ShareRule):
 class KsRule(ShareRule):
     """The residuals of two adjacent windows differ in distribution."""
 
-    ks: Watcher
+    ks: FilteredRule
 
     def __init__(self, hw: Any, ks: Any) -> None:
         super().__init__(hw)
         self.ks = ks
-        self.window_size = self.ks.size - cython.sizeof(Watch) // 8
+        self.window_size = self.ks.size - cython.sizeof(Shared) // 8
         self.size = HEAD_SIZE + self.window_size
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def test(self, window: cython.p_double, residual: float, deviation: float) -> float:
-        watch, sample = cython.declare(Watch), cython.declare(cython.double[4])
-        memset(cython.address(watch), 0, cython.sizeof(Watch))
+        shared, sample = cython.declare(Shared), cython.declare(cython.double[4])
+        memset(cython.address(shared), 0, cython.sizeof(Shared))
         memset(sample, 0, cython.sizeof(sample))
         sample[VALUE], sample[SPAN] = residual, 1
-        return self.ks.score(cython.address(watch), window, sample)
+        return self.ks.score(cython.address(shared), window, sample)

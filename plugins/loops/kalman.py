@@ -5,6 +5,8 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.rrdwrap.columns import TIME, VALUE
+from cython.cimports.rrdwrap_plugins.loops.filtered import FilteredRule, Shared
+from cython.cimports.rrdwrap_plugins.loops.ranked import sort_few
 from cython.cimports.rrdwrap_plugins.loops.recent import (
     Recent,
     correlation_length,
@@ -15,7 +17,6 @@ from cython.cimports.rrdwrap_plugins.loops.recent import (
     total,
 )
 from cython.cimports.rrdwrap_plugins.loops.spread import clip, sigmas
-from cython.cimports.rrdwrap_plugins.loops.watcher import Watch, Watcher
 
 from rrdwrap.times import DAY
 from rrdwrap_plugins.loops.recent import in_blocks
@@ -33,7 +34,7 @@ SCALES = cython.declare(cython.int, 6)
 
 
 @cython.cclass
-class KalmanLoop(Watcher):  # type: ignore[misc]
+class KalmanLoop(FilteredRule):  # type: ignore[misc]
     test: cython.int
     blocks: cython.int
     agreeing: cython.int
@@ -53,16 +54,16 @@ class KalmanLoop(Watcher):  # type: ignore[misc]
     @cython.cfunc
     @cython.exceptval(check=False)
     def score(
-        self, w: cython.pointer[Watch], own: cython.p_double, sample: cython.p_double
+        self, s: cython.pointer[Shared], own: cython.p_double, sample: cython.p_double
     ) -> float:
         f = cython.cast(cython.pointer[Filter], own)
         # Unknown samples are predicted without an update. An event does not widen its own test.
-        if w.flag == 0 and f.time != 0:
-            f.variance += self.drift * max(1.0, (sample[TIME] - f.time) / self.step)
+        if s.episode.flag == 0 and f.time != 0:
+            f.variance += self.drift * max(1.0, (sample[TIME] - f.time) / self.patience.step)
         f.time = sample[TIME]
-        w.expected = f.level
-        # w.noise measures the innovations of the settled filter, whose variance is 1 / (1 - gain).
-        f.z = sigmas(sample[VALUE] - f.level, w.noise * sqrt((1 + f.variance) * (1 - self.gain)))
+        s.expected = f.level
+        # s.noise measures the innovations of the settled filter, whose variance is 1 / (1 - gain).
+        f.z = sigmas(sample[VALUE] - f.level, s.noise * sqrt((1 + f.variance) * (1 - self.gain)))
         push(cython.address(f.residuals), f.z, self.stride)
         push(cython.address(f.squares), f.z * f.z, self.stride)
         return self.statistic(f, self.test) / self.threshold
@@ -101,16 +102,14 @@ class KalmanLoop(Watcher):  # type: ignore[misc]
             contrast = total(r, 0, blocks) / after - total(r, blocks, blocks) / before
             variance = min(after, length) / after + min(before, length) / before
             details[scale] = fabs(contrast) / sqrt(variance)
-            for i in range(scale, 0, -1):
-                if details[i] > details[i - 1]:
-                    details[i], details[i - 1] = details[i - 1], details[i]
-        return details[self.agreeing - 1]
+        sort_few(details, SCALES)
+        return details[SCALES - self.agreeing]
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def learn(
         self,
-        w: cython.pointer[Watch],
+        s: cython.pointer[Shared],
         own: cython.p_double,
         sample: cython.p_double,
         trusted: cython.bint,
@@ -118,26 +117,26 @@ class KalmanLoop(Watcher):  # type: ignore[misc]
         f = cython.cast(cython.pointer[Filter], own)
         if trusted:
             gain = f.variance / (1 + f.variance)
-            f.level += gain * clip(sample[VALUE] - f.level, 3 * w.noise)
+            f.level += gain * clip(sample[VALUE] - f.level, 3 * s.noise)
             f.variance = gain
             learn_correlation(cython.address(f.residuals), f.z, self.noise_memory)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def restart(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def restart(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         f = cython.cast(cython.pointer[Filter], own)
-        f.level, f.variance = w.mean, max(self.gain, 0.1)
-        self.resume(w, own)
+        f.level, f.variance = s.mean, max(self.gain, 0.1)
+        self.resume(s, own)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def resume(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def resume(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         f = cython.cast(cython.pointer[Filter], own)
         forget(cython.address(f.residuals))
         forget(cython.address(f.squares))
 
     @cython.cfunc
-    def describe(self, w: cython.pointer[Watch], own: cython.p_double) -> dict:  # type: ignore[type-arg]
+    def explain(self, s: cython.pointer[Shared], own: cython.p_double) -> dict:  # type: ignore[type-arg]
         f = cython.cast(cython.pointer[Filter], own)
         found: dict[str, Any] = {"test": TESTS[self.test], "threshold": self.threshold}
         for test, name in enumerate(TESTS):

@@ -3,9 +3,10 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.string import memcpy, memmove
+from cython.cimports.libc.string import memcpy
 from cython.cimports.rrdwrap.columns import VALUE
-from cython.cimports.rrdwrap_plugins.loops.watcher import Watch, Watcher
+from cython.cimports.rrdwrap_plugins.loops.filtered import SEED_SAMPLES, FilteredRule, Shared
+from cython.cimports.rrdwrap_plugins.loops.ranked import rank, replace
 
 # The state is this head, then for the older and the newer window a ring and its sorted copy.
 Head = cython.struct(
@@ -15,33 +16,6 @@ Head = cython.struct(
 )
 HEAD_SIZE = cython.declare(cython.Py_ssize_t, cython.sizeof(Head) // 8)
 BLOCK = cython.declare(cython.Py_ssize_t, 4)
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def rank(ranked: cython.p_double, length: cython.Py_ssize_t, value: float) -> cython.Py_ssize_t:
-    """How many are below the value. It has no branch for noise to make unpredictable."""
-    below: cython.Py_ssize_t = 0
-    while length > 1:
-        half = length >> 1
-        below = below + half if ranked[below + half - 1] < value else below
-        length -= half
-    return below + (ranked[below] < value)
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def replace(
-    ranked: cython.p_double, gone: cython.Py_ssize_t, below: cython.Py_ssize_t, new: float
-) -> cython.void:
-    """Remove the sample at `gone` and insert one that has `below` samples under it."""
-    rising: cython.Py_ssize_t = below > gone
-    place = below - rising
-    low = min(gone, place)
-    memmove(ranked + low + 1 - rising, ranked + low + rising, 8 * (max(gone, place) - low))
-    ranked[place] = new
 
 
 @cython.cfunc
@@ -70,7 +44,7 @@ def widest_lead(
 
 
 @cython.cclass
-class KsLoop(Watcher):  # type: ignore[misc]
+class KsLoop(FilteredRule):  # type: ignore[misc]
     length: cython.Py_ssize_t
     stride: float
     threshold: float
@@ -82,7 +56,7 @@ class KsLoop(Watcher):  # type: ignore[misc]
     @cython.cfunc
     @cython.exceptval(check=False)
     def score(
-        self, w: cython.pointer[Watch], own: cython.p_double, sample: cython.p_double
+        self, s: cython.pointer[Shared], own: cython.p_double, sample: cython.p_double
     ) -> float:
         head = cython.cast(cython.pointer[Head], own)
         length = self.length
@@ -99,7 +73,7 @@ class KsLoop(Watcher):  # type: ignore[misc]
             passed_to, gone_from = rank(older, length, passed), rank(older, length, gone)
             newer_ring[slot] = new
             replace(newer, passed_from, new_at, new)
-            if w.flag == 0:  # an event is judged against the window from before it
+            if s.episode.flag == 0:  # an event is judged against the window from before it
                 older_ring[slot] = passed
                 replace(older, gone_from, passed_to, passed)
             # Each replacement moves the statistic by one sample at most.
@@ -107,28 +81,28 @@ class KsLoop(Watcher):  # type: ignore[misc]
             head.lead = widest_lead(older, newer, length, least)
             head.slot = slot + 1 if slot + 1 < length else 0
             head.skipped = 0
-        w.expected = older[(length - 1) // 2] / 2 + older[length // 2] / 2
+        s.expected = older[(length - 1) // 2] / 2 + older[length // 2] / 2
         return head.lead / length / self.threshold
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def restart(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def restart(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         older = own + HEAD_SIZE
-        if w.flag == 0:
+        if s.seen <= SEED_SAMPLES:
             for i in range(4 * self.length):
-                older[i] = w.mean
+                older[i] = s.mean
         memcpy(older, older + 2 * self.length, 16 * self.length)
         cython.cast(cython.pointer[Head], own).lead = 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def resume(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def resume(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         older = own + HEAD_SIZE
         memcpy(older + 2 * self.length, older, 16 * self.length)
         cython.cast(cython.pointer[Head], own).lead = 0
 
     @cython.cfunc
-    def describe(self, w: cython.pointer[Watch], own: cython.p_double) -> dict:  # type: ignore[type-arg]
+    def explain(self, s: cython.pointer[Shared], own: cython.p_double) -> dict:  # type: ignore[type-arg]
         newer = own + HEAD_SIZE + 3 * self.length
         return {
             "distance": cython.cast(cython.pointer[Head], own).lead / self.length,

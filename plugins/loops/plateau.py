@@ -8,7 +8,6 @@ from cython.cimports.rrdwrap.columns import EXPECTED, LEVEL, LOWER, SCORE, SPAN,
 from cython.cimports.rrdwrap_plugins.loops.baseline import (
     Floor,
     History,
-    bounded,
     learn_floor,
     least_noise,
     prime,
@@ -17,17 +16,16 @@ from cython.cimports.rrdwrap_plugins.loops.baseline import (
 from cython.cimports.rrdwrap_plugins.loops.episode import (
     BECAME_NORMAL,
     Episode,
-    Patience,
     begin,
     follow,
-    patience_of,
     spans_rows,
 )
 from cython.cimports.rrdwrap_plugins.loops.rule import Rule
-from cython.cimports.rrdwrap_plugins.loops.spread import sigmas
+from cython.cimports.rrdwrap_plugins.loops.spread import bounded, sigmas
 
 # The state is this head, the history's ring, and the trigger buffer's ring.
 Head = cython.struct(
+    episode=Episode,
     side=cython.double,  # of the samples in the trigger buffer
     count=cython.double,
     oldest=cython.double,
@@ -37,7 +35,6 @@ Head = cython.struct(
     shift=cython.double,  # of the open event
     recent=cython.double,  # the open event's latest samples, averaged
     discarded=cython.double,  # samples in full buffers that were no event, in a row
-    episode=Episode,
     floor=Floor,
     history=History,
 )
@@ -56,10 +53,12 @@ class PlateauLoop(Rule):  # type: ignore[misc]
     ignored_side: float
     production: cython.bint
     keeps_events: cython.bint
-    patience: Patience
 
     def __init__(self, plateau: Any, block: int, keeps_events: bool = True) -> None:
         """The history holds means of `block` samples, and may keep an event's trigger buffer."""
+        super().__init__(plateau)
+        if not plateau.adopt_after:
+            self.patience.adopt_after = plateau.history_rows
         self.keeps_events = keeps_events
         self.slots, self.block = round(plateau.history_rows / block), block
         self.length = plateau.rows(plateau.trigger, 2)
@@ -67,10 +66,10 @@ class PlateauLoop(Rule):  # type: ignore[misc]
         self.statistical_limit = plateau.statistical_limit
         self.ignored_side = {"both": 0, "drop": 1, "rise": -1}[plateau.direction]
         self.production = plateau.variant == "slac2008"
-        self.patience = patience_of(plateau, plateau.adopt_after or plateau.history)
         self.size = HEAD_SIZE + int(self.slots + self.length)
 
     @cython.cfunc
+    @cython.inline
     @cython.exceptval(check=False)
     def preview(self, own: cython.p_double, sample: cython.p_double) -> cython.void:
         if sample[SPAN] > 0:
@@ -79,18 +78,14 @@ class PlateauLoop(Rule):  # type: ignore[misc]
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def flag(self, own: cython.p_double) -> float:
-        return cython.cast(cython.pointer[Head], own).episode.flag
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
     def judge(
         self, own: cython.p_double, sample: cython.p_double, forecast: float, out: cython.p_double
     ) -> cython.void:
         h = cython.cast(cython.pointer[Head], own)
         value = bounded(sample[VALUE]) - forecast
-        side = 0.0
-        if h.history.count == self.slots:
+        side = band = 0.0
+        scoring: cython.bint = h.history.count == self.slots
+        if scoring:
             expected = forecast + h.history.mean
             sd = max(h.history.sd, least_noise(cython.address(h.floor), expected, 1))
             band = self.sensitivity * sd
@@ -101,19 +96,21 @@ class PlateauLoop(Rule):  # type: ignore[misc]
             if 0 < sample[SPAN] < 0.7 * h.floor.span:  # coarser rows met a narrower band
                 h.count = h.total = 0
             shift = value - h.history.mean
-            side = (shift > band) - (shift < -band)
-            if side != 0 and side != self.ignored_side and sample[SPAN] > 0:
-                self.trigger(h, sample, forecast, side, band, out)
-            else:
-                self.accept(h, value)
-            if h.episode.flag == 0:
-                size = min(self.excess(h, self.trigger_shift(h), band), 0.999)
-                out[SCORE] = size * h.count / self.length
+            if fabs(shift) > band and sample[SPAN] > 0:
+                side = 1.0 if shift > 0 else -1.0
+        if side != 0 and side != self.ignored_side:
+            self.trigger(h, sample, forecast, side, band, out)
         else:
             self.accept(h, value)
-        self.preview(own, sample)
+        if scoring and h.count == 0:
+            out[SCORE] = 0
+        elif scoring and h.episode.flag == 0:
+            size = min(self.excess(h, self.trigger_shift(h), band), 0.999)
+            out[SCORE] = size * h.count / self.length
+        PlateauLoop.preview(self, own, sample)  # named in full, so that it is inlined
 
     @cython.cfunc
+    @cython.inline
     @cython.exceptval(check=False)
     def accept(self, h: cython.pointer[Head], value: float) -> cython.void:
         """An ordinary sample joins the history, and displaces the oldest trigger."""
@@ -140,7 +137,9 @@ class PlateauLoop(Rule):  # type: ignore[misc]
                 return
             self.displace(h, self.production)
         # A little noise just before a large step is not its beginning.
-        noise = h.count < 4 and fabs(value - h.history.mean) > 2.5 * fabs(self.trigger_shift(h))
+        noise: cython.bint = h.count < 4 and fabs(value - h.history.mean) > 2.5 * fabs(
+            self.trigger_shift(h)
+        )
         if h.count == 0 or noise:
             h.side, h.since = side, sample[TIME]
         self.cell(h, h.count)[0] = value
@@ -151,10 +150,10 @@ class PlateauLoop(Rule):  # type: ignore[misc]
             return
         shift, time, patience = self.trigger_shift(h), sample[TIME], cython.address(self.patience)
         spread = sqrt((h.history.sd**2 + self.trigger_sd(h) ** 2) / 2)
-        large = fabs(shift) > self.threshold * fabs(h.forecast + h.history.mean)
+        large: cython.bint = fabs(shift) > self.threshold * fabs(h.forecast + h.history.mean)
         if not large or fabs(shift) < self.statistical_limit * spread:
             h.discarded += self.length
-            lasting = h.discarded > self.patience.adopt_after
+            lasting: cython.bint = h.discarded > self.patience.adopt_after
             while h.count > 0:
                 self.displace(h, lasting or not self.production)
         elif not spans_rows((time - h.since) / patience.step + 1, sample[SPAN]):
@@ -184,9 +183,12 @@ class PlateauLoop(Rule):  # type: ignore[misc]
         h.recent += (shift - h.recent) / max(self.length / 3, 1.0)
         out[SCORE], out[LEVEL] = self.excess(h, h.recent, band), out[EXPECTED] + h.recent
         reach = max(band, self.threshold * fabs(out[EXPECTED]))
-        back = e.flag * shift <= min(fabs(h.shift) / 2, reach)
-        if follow(e, cython.address(self.patience), value, back, time, time, out) == BECAME_NORMAL:
-            prime(cython.address(h.history), e.mean, sqrt(e.variance), self.slots)
+        back: cython.bint = e.flag * shift <= min(fabs(h.shift) / 2, reach)
+        if (
+            follow(e, cython.address(self.patience), sample, value, back, time, out)
+            == BECAME_NORMAL
+        ):
+            prime(cython.address(h.history), e.mean, e.sd, self.slots)
             h.count = h.total = 0
         while e.flag == 0 and h.count > 0:
             self.displace(h, self.keeps_events)

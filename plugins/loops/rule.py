@@ -1,15 +1,21 @@
-"""What makes events of the differences between samples and a forecast."""
+"""The base of the detectors' loops: makes events of samples, or of a forecast's residuals."""
 
 from typing import Any
 
 import cython
 from cython.cimports.libc.math import isnan
 from cython.cimports.rrdwrap.columns import FLAG, VALUE
+from cython.cimports.rrdwrap_plugins.loops.episode import Episode, Patience
 
 
 @cython.cclass
 class Rule:
-    """Its state is `size` numbers, all 0 at first. Used alone, its forecast is 0."""
+    """Its state is `size` zeros at first, and starts with an Episode. Alone, it forecasts 0."""
+
+    def __init__(self, detector: Any) -> None:
+        hold, adopt_after = detector.rows(detector.hold), detector.rows(detector.adopt_after, 8)
+        self.patience = Patience(detector.step, hold, adopt_after)
+        self.size = cython.sizeof(Episode) // 8
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -22,12 +28,6 @@ class Rule:
     @cython.exceptval(check=False)
     def preview(self, own: cython.p_double, sample: cython.p_double) -> cython.void:
         """Hook: see a sample that has no forecast yet."""
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def flag(self, own: cython.p_double) -> float:
-        """Hook: the sign of the open event, or 0."""
-        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -52,4 +52,4 @@ class Rule:
         for i in range(samples.shape[0]):
             if not isnan(samples[i, VALUE]):
                 self.judge(own, cython.address(samples[i, 0]), 0, cython.address(scores[i, 0]))
-            scores[i, FLAG] = self.flag(own)
+            scores[i, FLAG] = cython.cast(cython.pointer[Episode], own).flag

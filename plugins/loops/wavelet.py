@@ -6,8 +6,8 @@ import cython
 from cython.cimports.libc.math import sqrt
 from cython.cimports.libc.string import memmove
 from cython.cimports.rrdwrap.columns import VALUE
+from cython.cimports.rrdwrap_plugins.loops.filtered import FilteredRule, Shared
 from cython.cimports.rrdwrap_plugins.loops.spread import Spread, learn_spread, noise_floor, sigmas
-from cython.cimports.rrdwrap_plugins.loops.watcher import Watch, Watcher
 
 from rrdwrap.framelet import HIGH_CONFIDENCE, LOW_CONFIDENCE
 from rrdwrap.times import DAY
@@ -27,7 +27,7 @@ def prepend(numbers: cython.p_double, length: cython.Py_ssize_t, new: float) -> 
 
 
 @cython.cclass
-class WaveletLoop(Watcher):  # type: ignore[misc]
+class WaveletLoop(FilteredRule):  # type: ignore[misc]
     # The filters of five levels, the most that band_levels gives for the hours scale here.
     high_filter: cython.double[156]
     mid_filter: cython.double[156]
@@ -49,7 +49,7 @@ class WaveletLoop(Watcher):  # type: ignore[misc]
     @cython.cfunc
     @cython.exceptval(check=False)
     def score(
-        self, w: cython.pointer[Watch], own: cython.p_double, sample: cython.p_double
+        self, s: cython.pointer[Shared], own: cython.p_double, sample: cython.p_double
     ) -> float:
         head = cython.cast(cython.pointer[Head], own)
         past = own + HEAD_SIZE
@@ -63,22 +63,22 @@ class WaveletLoop(Watcher):  # type: ignore[misc]
                 # The weights add up to 0, so differences give the same sum without rounding errors.
                 high += self.high_filter[i] * (past[i] - past[0])
                 mid += self.mid_filter[i] * (past[i] - past[0])
-            self.measure(w, cython.address(head.high), past + self.taps, high)
-            self.measure(w, cython.address(head.mid), past + self.taps + self.window, mid)
-        w.expected = w.mean
+            self.measure(s, cython.address(head.high), past + self.taps, high)
+            self.measure(s, cython.address(head.mid), past + self.taps + self.window, mid)
+        s.expected = s.mean
         return self.deviation(head) / self.threshold
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def measure(
         self,
-        w: cython.pointer[Watch],
+        s: cython.pointer[Shared],
         band: cython.pointer[Band],
         window: cython.p_double,
         latest: float,
     ) -> cython.void:
         band.latest = latest
-        prepend(window, self.window, sigmas(latest, max(band.spread.sd, self.floor(w))))
+        prepend(window, self.window, sigmas(latest, max(band.spread.sd, self.floor(s))))
         total, squares = 0.0, 0.0
         for i in range(self.window):
             total += window[i]
@@ -87,9 +87,9 @@ class WaveletLoop(Watcher):  # type: ignore[misc]
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def floor(self, w: cython.pointer[Watch]) -> float:
+    def floor(self, s: cython.pointer[Shared]) -> float:
         """A band holds only a part of the noise."""
-        return noise_floor(cython.address(w.grain), w.mean) / (4 * sqrt(self.stride))
+        return noise_floor(cython.address(s.grain), s.mean) / (4 * sqrt(self.stride))
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -100,37 +100,37 @@ class WaveletLoop(Watcher):  # type: ignore[misc]
     @cython.exceptval(check=False)
     def learn(
         self,
-        w: cython.pointer[Watch],
+        s: cython.pointer[Shared],
         own: cython.p_double,
         sample: cython.p_double,
         trusted: cython.bint,
     ) -> cython.void:
         head = cython.cast(cython.pointer[Head], own)
-        if w.flag == 0 and head.filled == 0:
-            hidden = sqrt(max(1.0, w.span / self.stride))
-            memory = (w.spread.weight + 1) / self.stride + 1
-            floor = self.floor(w)
+        if s.episode.flag == 0 and head.filled == 0:
+            hidden = sqrt(max(1.0, s.span / self.stride))
+            memory = (s.spread.weight + 1) / self.stride + 1
+            floor = self.floor(s)
             learn_spread(cython.address(head.high.spread), head.high.latest * hidden, floor, memory)
             learn_spread(cython.address(head.mid.spread), head.mid.latest * hidden, floor, memory)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def restart(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def restart(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         head = cython.cast(cython.pointer[Head], own)
-        head.high.spread.sd = head.mid.spread.sd = w.noise / (2 * sqrt(self.stride))
+        head.high.spread.sd = head.mid.spread.sd = s.noise / (2 * sqrt(self.stride))
         head.high.spread.weight = head.mid.spread.weight = 2
-        self.resume(w, own)
+        self.resume(s, own)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def resume(self, w: cython.pointer[Watch], own: cython.p_double) -> cython.void:
+    def resume(self, s: cython.pointer[Shared], own: cython.p_double) -> cython.void:
         head = cython.cast(cython.pointer[Head], own)
         head.block = head.filled = head.high.variance = head.mid.variance = 0
         for i in range(self.taps + 2 * self.window):
-            own[HEAD_SIZE + i] = w.mean if i < self.taps else 0.0
+            own[HEAD_SIZE + i] = s.mean if i < self.taps else 0.0
 
     @cython.cfunc
-    def describe(self, w: cython.pointer[Watch], own: cython.p_double) -> dict:  # type: ignore[type-arg]
+    def explain(self, s: cython.pointer[Shared], own: cython.p_double) -> dict:  # type: ignore[type-arg]
         head = cython.cast(cython.pointer[Head], own)
         score = self.deviation(head)
         confidence = "low" if score < LOW_CONFIDENCE else "medium"

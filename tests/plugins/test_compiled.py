@@ -22,9 +22,10 @@ def test_rare_blips_in_coarse_and_fine_rows_raise_nothing(name, rate):
         assert not create_detector(name, 300).run(samples)[0][:, FLAG].any()
 
 
-def test_outage_in_coarse_history_is_found(name):
+@pytest.mark.parametrize("factor", [0.2, 0])
+def test_outage_in_coarse_history_is_found(name, factor):
     samples = trials.steady(300, 10 * DAY)
-    samples[8 * 288 :][:144, VALUE] *= 0.2
+    samples[8 * 288 :][:144, VALUE] *= factor
     scores = create_detector(name, 300).run(trials.consolidated(samples, len(samples), 24))[0]
     assert [flag for _, flag, _, _ in changes(scores)] == [-1, 0]
 

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from rrdwrap.columns import EXPECTED, FLAG, LOWER, UPPER, VALUE
 from rrdwrap.detector import create_detector, make_samples
 from rrdwrap.detector.conformance import CHECKS
-from rrdwrap.detector.trials import changes, same
+from rrdwrap.detector.trials import changes, consolidated, same
 from rrdwrap.errors import UsageError
 from tests.support.rrds import MONDAY, make_rrd, noisy
 
@@ -81,6 +81,24 @@ def test_quiet_weekends_raise_nothing_once_seen_twice():
     assert hw(weekly=False).run(samples)[0][days > 14.5, FLAG].any()
 
 
+@pytest.mark.parametrize("outage", [1, 0.3])
+def test_ordinary_night_after_a_mildly_quiet_day_raises_nothing(outage):
+    days = np.arange(15 * 288) / 288
+    busy = np.exp(-(((days % 1 * 24 - 13.5) / 4.5) ** 2)) * np.where(days % 7 < 5, 1, 0.55)
+    for seed in range(5):
+        values = (35 + 70 * busy) * noisy(len(days), 1, 0.05, seed)
+        values[abs(days - 11.55) < 0.15] *= outage
+        samples = consolidated(make_samples(values, 300, MONDAY + 300), 7 * 288, 6)
+        assert not (hw().run(samples)[0][:, FLAG] > 0).any()
+
+
+def test_counter_whose_coarse_rows_keep_touching_zero_raises_nothing():
+    for seed in range(15):
+        blips = make_samples(np.random.default_rng(seed).random(30 * 288) < 0.1, 300)
+        samples = consolidated(consolidated(blips, 28 * 288, 6), 18 * 288, 24)
+        assert not hw().run(samples)[0][:, FLAG].any()
+
+
 def test_nightly_backup_raises_nothing_once_seen_three_times():
     samples, _, days = traffic(20)
     samples[(days > 6) & (days % 1 > 0.04) & (days % 1 < 0.22), VALUE] += 400
@@ -147,9 +165,10 @@ def test_forecast_has_both_seasons_and_a_band_that_holds_most_samples():
     assert same(state, before)
 
 
-def test_next_forecast_uses_the_correlation_of_recent_errors():
+@pytest.mark.parametrize("settings", [{}, {"gamma": 0.7}], ids=["fitted", "noisy season"])
+def test_next_forecast_uses_the_correlation_of_recent_errors(settings):
     values = 500 + lfilter([1], [1, -0.9], np.random.default_rng(1).normal(size=40 * 288))
-    detector, samples = hw(), make_samples(values, 300)
+    detector, samples = hw(**settings), make_samples(values, 300)
     state, errors = detector.run(samples[:-500])[1], []
     for row in samples[-500:, None]:
         errors.append(detector.forecast(state, row)[0, EXPECTED] - row[0, VALUE])

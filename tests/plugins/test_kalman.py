@@ -6,7 +6,7 @@ from rrdwrap.detector import create_detector, make_samples
 from rrdwrap.detector.conformance import CHECKS
 from tests.support.rrds import noisy, with_outage
 
-BARE = {"min_change": 0, "min_sigma": 0, "min_duration": 0}
+BARE = {"min_change": 0, "min_sigma": 0, "min_duration": 0, "hold": 0}
 NEVER = {"min_sigma": 1000}
 
 

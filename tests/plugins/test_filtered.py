@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import rrdtool
+from scipy.signal import lfilter
 
 from rrdwrap.columns import ADOPTED, EXPECTED, FLAG, LEVEL, ONSET
 from rrdwrap.detector import create_detector, make_samples
@@ -40,11 +41,11 @@ def test_an_outage_that_deepens_and_eases_stays_one_event(name):
 
 def test_the_end_of_an_adopted_level_is_a_new_event_at_once(name):
     values = noisy(10 * DAY)
-    values[5 * DAY : 8 * DAY + 24] *= 0.3
+    values[5 * DAY : 8 * DAY + 60] *= 0.3
     scores = run(name, values)
-    _, adopted, reopened = edges(scores)
-    assert (adopted, scores[adopted, ADOPTED]) == (8 * DAY, 1)
-    assert (scores[reopened, FLAG], reopened - scores[reopened, ONSET]) == (1, 8 * DAY + 24)
+    opened, adopted, reopened = edges(scores)
+    assert (adopted - opened, scores[adopted, ADOPTED]) == (3 * DAY, 1)
+    assert (scores[reopened, FLAG], reopened - scores[reopened, ONSET]) == (1, 8 * DAY + 60)
 
 
 def test_brief_or_small_changes_are_silent(name):
@@ -83,6 +84,20 @@ def test_a_higher_threshold_lowers_the_score_in_proportion(name):
     unvetoed = loose != 0.99
     np.testing.assert_allclose(loose[unvetoed], 2 * strict[unvetoed])
     assert strict.max() > 0
+
+
+def test_the_statistic_decides_what_the_filters_let_through(name):
+    rows = np.arange(40 * DAY)
+    wandering = 100 + lfilter([1], [1, -0.9], noisy(len(rows), spread=0.05) - 100)
+    cycling = noisy(len(rows), spread=0.05) * (1 + 0.3 * np.sin(2 * np.pi * rows / DAY))
+    for day in range(10, 40):
+        wandering[day * DAY :][:24] += 40 * (-1) ** day
+        cycling[day * DAY + day * 37 % 200 :][:18] *= (0.3, 0.6, 0.68, 1.35, 1.5)[day % 5]
+    lowest, default, highest = (
+        sum(len(edges(run(name, values, **settings))) for values in (wandering, cycling))
+        for settings in ({"threshold": 0.01}, {}, {"threshold": 1 if name == "ks" else 100})
+    )
+    assert lowest > default > highest == 0
 
 
 def test_the_state_is_small(name):
