@@ -2,7 +2,8 @@
 
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from rrdwrap.config import Config
 from rrdwrap.errors import FileError, UsageError
 from rrdwrap.paths import os_path, path_text, source_name
 from rrdwrap.rrd import Header, Rrd, open_rrd
+from rrdwrap.safe_files import open_existing
 
 if TYPE_CHECKING:  # most runs have no daemon, and need not import sockets
     from rrdwrap.rrd.daemon import Daemon
@@ -71,6 +73,8 @@ def open_source(path: str, config: Config) -> Rrd:
     if not os.path.lexists(os_path(path)):
         return RemoteRrd(daemon, path_text(os.path.normpath(path)))
     name = source_name(path)
+    with suppress(OSError):  # the daemon must not be led through a planted link either
+        os.close(open_existing(os_path(name), os.O_PATH))
     update = "" if daemon.reported else daemon.flush(os_path(name))
     rrd = open_rrd(name)
     if update and rrd.header.attachments and update.count(":") == len(rrd.header.sources):
@@ -143,22 +147,36 @@ def _search(top: str, config: Config, visited: set[tuple[int, int]], found: Foun
     while folders or links:
         folder = folders.pop() if folders else links.pop()
         try:
-            identity = _identity(os.stat(folder))
-            if identity in visited:
+            if (identity := _identity(os.stat(folder))) in visited:
                 continue
+            entries = list(_entries(folder))
             visited.add(identity)
-            with os.scandir(folder) as listing:
-                entries = sorted(listing, key=lambda entry: entry.name)
         except OSError as error:
             found.errors.append(FileError.from_os_error(path_text(folder), error))
             continue
-        for entry in entries:
-            try:
-                if entry.is_dir():
-                    (links if entry.is_symlink() else folders).append(entry.path)
-                elif entry.name.lower().endswith(".rrd") and entry.is_file():
-                    name = path_text(entry.path)
-                    if config.includes(name):
-                        found.files.append(name)
-            except OSError:  # a link that leads round in a loop, or out of reach
-                continue
+        except FileError as error:
+            found.errors.append(error)
+            continue
+        for name, kind in sorted(entries):
+            path = f"{folder.rstrip('/')}/{name}"
+            if kind != "file":
+                (links if kind == "link" else folders).append(path)
+            elif config.includes(text := path_text(path)):
+                found.files.append(text)
+
+
+def _entries(folder: str) -> Iterator[tuple[str, str]]:
+    """The names of a folder's RRD files, folders and links to folders, each with which it is."""
+    descriptor = open_existing(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        with os.scandir(descriptor) as listing:
+            for entry in listing:
+                try:
+                    if entry.is_dir():
+                        yield entry.name, "link" if entry.is_symlink() else "folder"
+                    elif entry.name.lower().endswith(".rrd") and entry.is_file():
+                        yield entry.name, "file"
+                except OSError:  # a link that leads round in a loop, or out of reach
+                    continue
+    finally:
+        os.close(descriptor)

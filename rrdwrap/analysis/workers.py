@@ -1,15 +1,16 @@
-"""Spreads files over worker processes, so that a crash costs only the file that caused it."""
+"""Spreads files over worker processes, so that a crash costs only the series that caused it."""
 
+import ctypes
+import heapq
+import mmap
 import multiprocessing
 import os
 import signal
-import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from typing import Any, TypeVar
+import traceback
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple, TypeVar
 
 from rrdwrap.errors import FileError, RrdwrapError
 
@@ -19,11 +20,42 @@ Progress = Callable[[int, int], None]
 
 LARGEST_BATCH = 64
 NICENESS = 10
+# After this many crashes, the detectors that were at work in them are left out of the run.
+MOST_CRASHES = 100
+_DIED = "the process that analysed it died"
+_DIED_REMEDY = "Check the memory, and try `rrdwrap scan` with one detector at a time"
+_PR_SET_PDEATHSIG = 1
 
-_work: Callable[[Sequence[str]], Any]
+
+class _Task(NamedTuple):
+    """A range of the files, with the data sources and the sets of detectors to keep away from."""
+
+    start: int
+    stop: int
+    is_retry: bool = False
+    fatal_sources: tuple[str, ...] = ()
+    fatal_detectors: frozenset[str] = frozenset()
 
 
-def failure(path: str, error: Exception, ds: str = "") -> FileError:
+# In a worker: its task, and memory in which its parent can read what it was doing when it died.
+_task = _Task(0, 0)
+_trail: mmap.mmap | None = None
+
+
+def begin_series(path: str, ds: str, detectors: Sequence[str]) -> None:
+    """Say what this worker turns to. Raises FileError if that has killed workers before it."""
+    names = ", ".join(detectors)
+    if ds in _task.fatal_sources:
+        raise FileError(path, f"data source {ds} was left out: {_DIED}", _DIED_REMEDY)
+    if names in _task.fatal_detectors:
+        cause = f"data source {ds} was left out: too many processes died running {names}"
+        raise FileError(path, cause, _DIED_REMEDY)
+    if _trail is not None:
+        line = f"{ds}\t{names[:1000]}\n".encode()
+        _trail[: len(line)] = line
+
+
+def failure(path: str, error: BaseException, ds: str = "") -> FileError:
     """Describe whatever went wrong with one file or series, so that the rest can go on."""
     if isinstance(error, FileError):
         return error
@@ -44,67 +76,142 @@ def in_workers(
     jobs: int | None = None,
     progress: Progress | None = None,
     before_fork: Callable[[], None] = lambda: None,
-) -> Iterator[T | FileError]:
+) -> Generator[T | FileError, None, None]:
     """Yield `work(batch)` for batches of the files, and an error for a file that kills its worker.
 
     Workers are forked, so `work` may be a closure, but its results must pickle.
     """
     jobs = max(1, min(jobs or len(os.sched_getaffinity(0)), len(files)))
     size = max(1, min(LARGEST_BATCH, len(files) // (4 * jobs)))
-    waiting = deque(files[at : at + size] for at in range(0, len(files), size))
-    suspects: deque[Sequence[str]] = deque()
+    starts = range(0, len(files), size)
+    schedule = _Schedule(files, [_Task(at, min(at + size, len(files))) for at in starts])
+    workers: list[_Worker] = []
     done = 0
-    while waiting or suspects:
-        # After a crash, the files that were in hand go one at a time, which finds the culprit.
-        alone = bool(suspects)
-        queue, in_hand = (suspects, 1) if alone else (waiting, 2 * jobs)
-        running: deque[tuple[Sequence[str], Future[T]]] = deque()
-        before_fork()
-        try:
-            with _pool(work, 1 if alone else jobs) as pool:
-                while queue or running:
-                    while queue and len(running) < in_hand:
-                        running.append((queue[0], pool.submit(_call, queue[0])))
-                        queue.popleft()
-                    result = running[0][1].result()
-                    done += len(running.popleft()[0])
-                    yield result
-                    if progress:
-                        progress(done, len(files))
-        except BrokenProcessPool:
-            lost = [path for batch, _ in running for path in batch]
-            if alone and lost:
-                done += 1
-                remedy = "Check the memory, and try `rrdwrap scan` with one detector at a time"
-                yield FileError(lost[0], "the process that analysed it died", remedy)
-            else:
-                suspects.extend([path] for path in lost)
-
-
-@contextmanager
-def _pool(work: Callable[[Sequence[str]], Any], jobs: int) -> Iterator[ProcessPoolExecutor]:
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start_worker, (work,))
     try:
-        yield pool
+        while done < len(files):
+            while schedule.waiting and len(workers) < jobs:
+                before_fork()
+                workers.append(_Worker(work, files))
+            for worker in workers:
+                # Results are yielded in order, so those ahead of their turn must not pile up.
+                has_room = len(schedule.results) < 4 * jobs
+                if not worker.task and (task := schedule.take(None if has_room else done)):
+                    worker.give(task)
+            if done in schedule.results:
+                done, result = schedule.results.pop(done)
+                yield result
+                if progress:
+                    progress(done, len(files))
+                continue
+            busy = {worker.pipe: worker for worker in workers if worker.task}
+            for pipe in wait(list(busy)):
+                worker = busy[pipe]  # type: ignore[index]
+                if not worker.report_to(schedule):
+                    workers.remove(worker)
     finally:
-        pool.shutdown(cancel_futures=True)
+        for worker in workers:
+            worker.stop()
 
 
-def _start_worker(work: Callable[[Sequence[str]], Any]) -> None:
-    global _work
-    _work = work
+class _Schedule:
+    """The tasks that wait, and the results by their first file, each with where it stops."""
+
+    def __init__(self, files: Sequence[str], waiting: list[_Task]) -> None:
+        self.files, self.waiting = files, waiting
+        self.results: dict[int, tuple[int, Any]] = {}
+        self._crashes = self._crashes_in_a_row = 0
+        self._fatal_detectors: frozenset[str] = frozenset()
+
+    def take(self, start: int | None) -> _Task | None:
+        """The first task, if there is one and it has that start."""
+        if not self.waiting or start not in (None, self.waiting[0].start):
+            return None
+        return heapq.heappop(self.waiting)._replace(fatal_detectors=self._fatal_detectors)
+
+    def succeeded(self, task: _Task, result: Any) -> None:
+        self._crashes_in_a_row = 0
+        self.results[task.start] = task.stop, result
+
+    def crashed(self, task: _Task, ds: str, detectors: str) -> None:
+        """The first time may be chance. Then the files go one at a time, to find the culprit."""
+        if not task.is_retry:
+            for at in range(task.start, task.stop):
+                heapq.heappush(self.waiting, _Task(at, at + 1, True))
+        elif ds:
+            heapq.heappush(self.waiting, task._replace(fatal_sources=(*task.fatal_sources, ds)))
+            self._crashes += 1
+            if self._crashes >= MOST_CRASHES:
+                self._fatal_detectors |= {detectors}
+        else:
+            error = FileError(self.files[task.start], _DIED, _DIED_REMEDY)
+            self.results[task.start] = task.stop, error
+            self._crashes_in_a_row += 1
+            if self._crashes_in_a_row >= MOST_CRASHES:
+                cause = "process after process died, so the files after it were left out"
+                error = FileError(error.path, cause, _DIED_REMEDY)
+                self.results |= {other.start: (other.stop, error) for other in self.waiting}
+                self.waiting.clear()
+
+
+class _Worker:
+    def __init__(self, work: Callable[[Sequence[str]], Any], files: Sequence[str]) -> None:
+        self.task: _Task | None = None
+        self.pipe, theirs = multiprocessing.Pipe()
+        self._trail = mmap.mmap(-1, mmap.PAGESIZE)
+        arguments = work, files, theirs, self._trail, os.getpid()
+        self._process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
+        self._process.start()
+        theirs.close()
+
+    def give(self, task: _Task) -> None:
+        self.task = task
+        self._trail[:2] = b"\t\n"
+        with suppress(OSError):  # it has died, which shows when its answer is read
+            self.pipe.send(task)
+
+    def report_to(self, schedule: _Schedule) -> bool:
+        """Pass on how the task went, or raise what it raised. False if the worker has died."""
+        task, self.task = self.task, None
+        assert task
+        try:
+            result, error = self.pipe.recv()
+        except (EOFError, OSError):
+            ds, _, detectors = self._trail.readline().decode(errors="replace").partition("\t")
+            self.stop()
+            schedule.crashed(task, ds, detectors.rstrip())
+            return False
+        if error:
+            raise error
+        schedule.succeeded(task, result)
+        return True
+
+    def stop(self) -> None:
+        """Workers commit nothing, so there is nothing to wait for."""
+        self._process.kill()
+        self._process.join()
+        self._process.close()
+        self.pipe.close()
+        self._trail.close()
+
+
+def _serve(
+    work: Callable[[Sequence[str]], Any],
+    files: Sequence[str],
+    pipe: "Connection[Any, Any]",
+    trail: mmap.mmap,
+    parent: int,
+) -> None:
+    global _task, _trail
+    _trail = trail
+    # An orphan would keep the run's lock for ever.
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     os.nice(NICENESS)
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    """An orphan would keep the run's lock for ever."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _call(batch: Sequence[str]) -> Any:
-    return _work(batch)
+    while os.getppid() == parent:
+        _task = pipe.recv()
+        try:
+            pipe.send((work(files[_task.start : _task.stop]), None))
+        except Exception as error:
+            error.add_note(traceback.format_exc())
+            pipe.send((None, error))

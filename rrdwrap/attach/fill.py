@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rrdwrap.analysis.sources import is_track
-from rrdwrap.attach.place import located
 from rrdwrap.columns import Floats
 from rrdwrap.outputs.tracks import track_path
 from rrdwrap.rrd import Archive, Rrd, open_rrd
 from rrdwrap.rrd.cells import CellWriter
 from rrdwrap.rrd.marker import ROLES
 from rrdwrap.rrd.model import MEASURED_FUNCTIONS
+from rrdwrap.safe_files import located
 
 Times = NDArray[np.int64]
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from rrdwrap.analysis.sources import find_sources, is_track
 from rrdwrap.attach.fill import fill_cells
-from rrdwrap.attach.place import located
 from rrdwrap.attach.swap import other_names, replace_file
 from rrdwrap.config import Config
 from rrdwrap.config.planner import IDLE
@@ -17,6 +16,7 @@ from rrdwrap.rrd import DataSource
 from rrdwrap.rrd.marker import ROLES, Marker, name_key
 from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.rrd.reshape import Reshape, is_native
+from rrdwrap.safe_files import located
 
 Paths = Iterable[str | os.PathLike[str]]
 

@@ -13,10 +13,10 @@ from contextlib import ExitStack, suppress
 from functools import partial
 
 from rrdwrap.attach.kernel import patiently, set_lease, shielded, watch_release
-from rrdwrap.attach.place import Place
 from rrdwrap.errors import FileError
 from rrdwrap.rrd.layout import FormatError
 from rrdwrap.rrd.reshape import Reshape
+from rrdwrap.safe_files import Place
 
 # In seconds. The kernel ends a lease by itself when someone has waited for 45.
 PATIENCE = 10

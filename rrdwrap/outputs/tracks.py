@@ -19,6 +19,7 @@ from rrdwrap.paths import os_path
 from rrdwrap.rrd import Header
 from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.rrd.writer import Design, RrdWriter, new_rrd
+from rrdwrap.safe_files import located
 
 TRACK_VERSION = 1
 # MAX keeps a brief alert visible in coarse rows, and AVERAGE keeps the band true. At five minutes
@@ -46,9 +47,17 @@ def tracks_stamp(state_dir: str, file: str, sources: Iterable[str]) -> int:
     stamp = 0
     for ds in sources:
         with suppress(OSError):
-            status = os.stat(track_path(state_dir, file, ds))
+            status = os.lstat(track_path(state_dir, file, ds))
             stamp += status.st_mtime_ns + status.st_size
     return stamp % (1 << 62)
+
+
+def remove_track(path: str) -> None:
+    """Remove it if it is there, and its folder with the last one."""
+    with suppress(FileError), located(path, follow=False) as track:
+        os.unlink(track.name, dir_fd=track.folder)
+    with suppress(FileError), located(os.path.dirname(path), follow=False) as outer:
+        os.rmdir(outer.name, dir_fd=outer.folder)
 
 
 def score_source(detector: str) -> str:
@@ -72,18 +81,25 @@ class Track:
             self._writer.append(int(findings.samples[0, TIME]), _rows(findings, self._model))
 
 
+def existing_track(path: str) -> RrdWriter | None:
+    """None if it is missing or damaged. Raises FileError if its format is newer than ours."""
+    try:
+        track = RrdWriter(path)
+    except FileError:
+        return None
+    if track.layout.mark > TRACK_VERSION:
+        track.close()
+        cause = f"its format {track.layout.mark} is newer than this rrdwrap's {TRACK_VERSION}"
+        raise FileError(path, cause, "Upgrade rrdwrap, or delete the track")
+    return track
+
+
 @contextmanager
 def open_track(path: str, model: Model, last: int) -> Iterator[Track]:
     """Open a track that is to reach `last`. A missing or damaged one starts empty."""
     design = _design(model)
-    try:
-        old = RrdWriter(path)
-    except FileError:
-        old = None
+    old = existing_track(path)
     with old or nullcontext():
-        if old and old.layout.mark > TRACK_VERSION:
-            cause = f"its format {old.layout.mark} is newer than this rrdwrap's {TRACK_VERSION}"
-            raise FileError(path, cause, "Upgrade rrdwrap, or delete the track")
         if (
             old
             and old.layout.mark == TRACK_VERSION
@@ -92,10 +108,6 @@ def open_track(path: str, model: Model, last: int) -> Iterator[Track]:
         ):
             yield Track(old, model)
             return
-    try:
-        os.makedirs(os.path.dirname(path), exist_ok=True)
-    except OSError as error:
-        raise FileError.from_os_error(error.filename, error) from None
     with new_rrd(path, design, 0) as writer:
         if old and old.header.step == model.step and is_track(old.header):
             with suppress(FileError):

@@ -26,6 +26,7 @@ from rrdwrap.rrd.layout import (
     read_shape,
 )
 from rrdwrap.rrd.model import Archive, Rrd
+from rrdwrap.safe_files import open_existing
 
 _NATIVE_ORDER = "<" if sys.byteorder == "little" else ">"
 _FIRST_READ = 8192
@@ -45,12 +46,16 @@ def open_rrd(path: str | os.PathLike[str]) -> "RrdFile":
 def _open(path: str, flags: int, folder: int | None) -> int:
     # Without O_NONBLOCK, opening a FIFO would wait for ever.
     flags |= os.O_NONBLOCK | os.O_NOCTTY
-    for _ in range(_LEASE_TRIES):
+    tries = _LEASE_TRIES
+    while True:
         try:
+            if folder is None:
+                return open_existing(path, flags)
             return os.open(path, flags, dir_fd=folder)
         except BlockingIOError:  # `attach` holds a lease on it for a moment
+            if not (tries := tries - 1):
+                raise
             time.sleep(_LEASE_PAUSE)
-    return os.open(path, flags, dir_fd=folder)
 
 
 class RrdFile(Rrd):

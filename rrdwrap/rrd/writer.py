@@ -7,7 +7,7 @@ librrd's own update cannot promise that.
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from rrdwrap.rrd.layout import PREFIX_BYTES, read_shape
 from rrdwrap.rrd.library import call_librrd
 from rrdwrap.rrd.model import Archive
 from rrdwrap.rrd.reader import RrdFile
+from rrdwrap.safe_files import drafted
 
 
 class Design(NamedTuple):
@@ -37,8 +38,8 @@ class Design(NamedTuple):
 class RrdWriter(RrdFile):
     """An open file made by `new_rrd`."""
 
-    def __init__(self, path: str) -> None:
-        super().__init__(path, os.O_RDWR | os.O_NOFOLLOW)
+    def __init__(self, path: str, folder: int | None = None) -> None:
+        super().__init__(path, os.O_RDWR | os.O_NOFOLLOW, folder)
 
     def slot(self, archive: Archive, moment: int) -> int:
         return moment // archive.resolution % archive.rows
@@ -138,22 +139,14 @@ def _empty_file(design: Design) -> bytes:
 @contextmanager
 def new_rrd(path: str, design: Design, last_update: int) -> Iterator[RrdWriter]:
     """Fill an empty file, which takes the place of `path` only when the block ends well."""
-    draft = f"{path}.new"
     try:
-        with suppress(FileNotFoundError):
-            os.unlink(draft)
-        with open(draft, "xb") as file:
-            file.write(_empty_file(design))
-        with RrdWriter(draft) as writer:
-            writer.set_last_update(last_update)
-            yield writer
-        os.replace(draft, path)
-    except BaseException as error:
-        with suppress(OSError):
-            os.unlink(draft)
-        if isinstance(error, OSError):
-            raise FileError.from_os_error(path, error) from None
-        raise
+        empty = _empty_file(design)
+    except OSError as error:
+        raise FileError.from_os_error(error.filename or path, error) from None
+    with drafted(path, empty) as draft, RrdWriter(draft.name, draft.folder) as writer:
+        writer.path = path
+        writer.set_last_update(last_update)
+        yield writer
 
 
 def write_table(path: str, step: int, names: Sequence[str], first: int, rows: Floats) -> None:

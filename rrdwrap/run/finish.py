@@ -9,6 +9,7 @@ from rrdwrap.run.context import Context, RunResult
 from rrdwrap.run.groups import score_groups
 from rrdwrap.run.incidents import form_incidents
 from rrdwrap.run.notify import queue_notifications
+from rrdwrap.run.rebuild import close_orphans
 from rrdwrap.run.retention import expire
 from rrdwrap.run.stale import follow_stale_files
 from rrdwrap.store import Database
@@ -21,6 +22,7 @@ def finish(database: Database, context: Context, result: RunResult) -> None:
     """Take every step, even if an earlier one fails."""
     steps: Sequence[Step] = (
         score_groups,
+        close_orphans,
         _stale,
         form_incidents,
         _alert_log,

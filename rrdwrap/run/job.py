@@ -5,24 +5,33 @@ files is committed in one transaction, so a kill at any moment loses and repeats
 """
 
 import os
+import random
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from functools import partial
 
 from rrdwrap.analysis.sources import find_sources
-from rrdwrap.analysis.workers import Progress, in_workers
+from rrdwrap.analysis.workers import MOST_CRASHES, Progress, in_workers
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.events.event import in_order
+from rrdwrap.outputs.alert_log import log_files
+from rrdwrap.run.brevity import brief_errors, brief_notes
 from rrdwrap.run.clock import advance_clock
 from rrdwrap.run.context import Changes, Context, RunResult
 from rrdwrap.run.finish import finish
 from rrdwrap.run.lock import run_lock
 from rrdwrap.run.notify import load_maintenance, publish, register_channels
+from rrdwrap.run.rebuild import rebuild
 from rrdwrap.run.source import advance_files
+from rrdwrap.safe_files import remove_drafts
 from rrdwrap.store import Database
-from rrdwrap.store.cursors import save_cursors
+from rrdwrap.store.cursors import failed_files, save_cursors
+from rrdwrap.store.damage import check_pages, set_aside
+from rrdwrap.store.database import Damage, DamagedDatabase
 from rrdwrap.store.events import save_events
+from rrdwrap.store.last_run import load_last_run
 
 
 def run(
@@ -35,52 +44,116 @@ def run(
 ) -> RunResult:
     """Do the job for these files and folders, or for the configured sources.
 
-    Files that fail are listed in the result. Raises FileError if the state folder is unusable.
+    Files that fail are listed in the result, or counted if very many fail alike.
+    Raises FileError if the state folder is unusable.
     """
     config = config or Config()
-    state_dir, now = config.state_folder(), time.time()
+    state_dir = config.state_folder()
     found = find_sources(paths, config)
-    result = RunResult(files=found.files, errors=found.errors)
+    result = RunResult(files=found.files, errors=list(found.errors))
     if dry_run:
         with Database(state_dir) as database:
             maintenance = load_maintenance(database) if database.exists() else None
-        context = Context(config, state_dir, now, 0, True, maintenance)
-        for _ in _analyse(context, result, jobs, progress):
+        context = Context(config, state_dir, time.time(), 0, True, maintenance)
+        for _ in _analyse(context, result, result.files, jobs, progress):
             pass
     else:
         with run_lock(state_dir) as taken:
             if not taken:
                 return RunResult(overlapped=True)
-            with Database(state_dir, "w") as database, database.shared_with_readers():
-                with database.transaction():
-                    register_channels(database, config, now)
-                    clock = advance_clock(database, now)
-                context = Context(config, state_dir, now, clock, False, load_maintenance(database))
-                for changes in _analyse(context, result, jobs, progress, database.close):
-                    _commit(database, changes)
-                finish(database, context, result)
+            try:
+                _record(config, result, jobs, progress)
+            except DamagedDatabase as damage:
+                aside = set_aside(damage.path)
+                cause = f"it is damaged ({damage.cause}), and was set aside as {aside}"
+                result = RunResult(files=found.files, errors=found.errors)
+                try:
+                    outcome = _record(config, result, jobs, progress, aside)
+                except FileError as error:
+                    raise FileError(damage.path, cause, f"Then: {error}".rstrip(".")) from None
+                result.errors.insert(0, FileError(damage.path, cause, outcome))
+        result.notes = brief_notes(result.notes)
         publish(config, result)
+    result.errors = brief_errors(result.errors)
     result.events.sort(key=in_order)
     return result
+
+
+def _record(
+    config: Config,
+    result: RunResult,
+    jobs: int | None,
+    progress: Progress | None,
+    damaged: str | None = None,
+) -> str:
+    """The part that holds the lock. Returns what became of a damaged database's contents."""
+    state_dir, now = config.state_folder(), time.time()
+    with Database(state_dir, "w") as database:
+        if _is_emptied(database):
+            raise Damage("it is empty")
+        with database.shared_with_readers():
+            with database.transaction():
+                rebuilt = ""
+                if database.get("clock") is None:
+                    rebuilt = rebuild(database, config, now, damaged)
+                elif _was_interrupted(database):
+                    remove_drafts(os.path.join(state_dir, "tracks"))
+                register_channels(database, config, now)
+                clock = advance_clock(database, now)
+                check_pages(database, clock)
+            if rebuilt and not damaged:
+                result.notes.append(f"{database.path} was missing. {rebuilt}.")
+            context = Context(config, state_dir, now, clock, False, load_maintenance(database))
+            files = _healthy_first(result.files, failed_files(database))
+            with closing(_analyse(context, result, files, jobs, progress, database.close)) as work:
+                for changes in work:
+                    _commit(database, changes)
+            finish(database, context, result)
+    return rebuilt
+
+
+def _is_emptied(database: Database) -> bool:
+    """SQLite takes a file of one byte or none for a new database."""
+    is_empty = os.path.isfile(database.path) and os.lstat(database.path).st_size <= 1
+    return is_empty and bool(log_files(database.folder))
+
+
+def _was_interrupted(database: Database) -> bool:
+    last = load_last_run(database)
+    return last is None or last.started != database.get("clock_now")
+
+
+def _healthy_first(files: list[str], failed: set[str]) -> list[str]:
+    """Crashes are limited, so those that failed last time go last, and take turns."""
+    if not failed:
+        return files
+    suspects = list(failed.intersection(files))
+    if len(suspects) > MOST_CRASHES:
+        random.shuffle(suspects)
+    else:
+        suspects.sort()
+    return [path for path in files if path not in failed] + suspects
 
 
 def _analyse(
     context: Context,
     result: RunResult,
+    files: Sequence[str],
     jobs: int | None,
     progress: Progress | None,
     before_fork: Callable[[], None] = lambda: None,
-) -> Iterator[Changes]:
+) -> Generator[Changes, None, None]:
     work = partial(advance_files, context=context)
-    for changes in in_workers(work, result.files, jobs, progress, before_fork):
-        if isinstance(changes, FileError):
-            result.errors.append(changes)
-            continue
-        yield changes
-        result.series += sum(not record.skipped for record in changes.series)
-        result.events += [event for event in changes.events if event.alerting]
-        result.notes += changes.notes
-        result.errors += changes.errors
+    with closing(in_workers(work, files, jobs, progress, before_fork)) as results:
+        for changes in results:
+            if isinstance(changes, FileError):
+                result.errors.append(changes)
+                continue
+            yield changes
+            result.series += sum(not record.skipped for record in changes.series)
+            result.events += [event for event in changes.events if event.alerting]
+            result.notes += changes.notes
+            result.errors += changes.errors
 
 
 def _commit(database: Database, changes: Changes) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rrdwrap.errors import FileError
+from rrdwrap.safe_files import open_own
 
 LOCK_NAME = "run.lock"
 
@@ -13,13 +14,13 @@ LOCK_NAME = "run.lock"
 @contextmanager
 def run_lock(state_dir: str, wait: bool = False) -> Iterator[bool]:
     """Yields whether the lock was taken."""
-    path = os.path.join(state_dir, LOCK_NAME)
     try:
-        os.makedirs(state_dir, exist_ok=True)
-        descriptor = os.open(path, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
-    except OSError as error:
+        descriptor = open_own(os.path.join(state_dir, LOCK_NAME), os.O_RDONLY)
+    except FileError as error:
+        if os.access(state_dir, os.W_OK) and not os.geteuid():
+            raise
         remedy = "Give this user the state folder with chown -R, or name another with --state-dir"
-        raise FileError(error.filename, os.strerror(error.errno or 0).lower(), remedy) from None
+        raise FileError(error.path, error.cause, remedy) from None
     try:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))

@@ -6,6 +6,7 @@ from rrdwrap.analysis.follower import Maintenance
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.run.context import Context, RunResult
+from rrdwrap.safe_files import publish_file
 from rrdwrap.store import Database
 from rrdwrap.times import DAY
 
@@ -23,6 +24,20 @@ def register_channels(database: Database, config: Config, now: float) -> None:
     # Only once an earlier run has missed it too, in case the job itself had stopped.
     missed = min(now, database.get("clock_now", now)) - _FORGET_CHANNEL_AFTER
     database.query("DELETE FROM channels WHERE seen < ?", missed)
+
+
+def assume_told(database: Database, config: Config, now: float) -> None:
+    """Take the open events as announced, so that channels hear only of their ends."""
+    if config.notify.channel:
+        from rrdwrap.notify.queue import queue_messages
+
+        register_channels(database, config, now)
+        database.query(
+            """INSERT OR IGNORE INTO untold SELECT id, name FROM events, channels
+               WHERE "end" IS NULL AND alerting AND NOT history"""
+        )
+        queue_messages(database, config, now)
+        database.query("UPDATE outbox SET queued = 0, sent = ?", now)
 
 
 def load_maintenance(database: Database) -> Maintenance | None:
@@ -66,8 +81,8 @@ def _deliver(config: Config, result: RunResult) -> None:
 
 
 def _metrics(config: Config, result: RunResult) -> None:
-    from rrdwrap.outputs.metrics import metrics_text, write_textfile
+    from rrdwrap.outputs.metrics import metrics_text
 
     with Database(config.state_folder()) as database:
         text = metrics_text(database, time.time(), config.zone)
-    write_textfile(config.notify.textfile, text)
+    publish_file(config.notify.textfile, text.encode())

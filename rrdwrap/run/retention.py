@@ -1,9 +1,8 @@
 """Removes what is older than the configured retention. The alert log is left to logrotate."""
 
 import os
-from contextlib import suppress
 
-from rrdwrap.outputs.tracks import track_path
+from rrdwrap.outputs.tracks import remove_track, track_path
 from rrdwrap.paths import os_path
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.store import Database
@@ -41,10 +40,7 @@ def _forget_files(database: Database, context: Context, result: RunResult) -> No
         if os.path.exists(os_path(path)):  # another cron line may be watching it
             continue
         for ds in idle[path].split():
-            track = track_path(context.state_dir, path, ds)
-            with suppress(OSError):
-                os.unlink(track)
-                os.rmdir(os.path.dirname(track))
+            remove_track(track_path(context.state_dir, path, ds))
         database.query("DELETE FROM states WHERE file = ?", path)
         database.query("DELETE FROM series WHERE file = ?", path)
         database.query("DELETE FROM files WHERE path = ?", path)

@@ -3,18 +3,23 @@
 import dataclasses
 import math
 import zlib
+from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import lru_cache
 
 import numpy as np
 
 from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Findings, Follower
+from rrdwrap.analysis.model import Model
 from rrdwrap.columns import SCORE, SPAN, VALUE, Floats
-from rrdwrap.events.tracker import Episode
+from rrdwrap.events import Event
 from rrdwrap.outputs.tracks import Track, open_track, track_path
 from rrdwrap.run.context import Changes, Context
+from rrdwrap.run.identity import keep_episodes, recognise_events
 from rrdwrap.series.samples import blank_samples
 from rrdwrap.series.stitch import first_sample, last_sample
 from rrdwrap.store.cursors import SeriesRecord, decode_episodes, encode_episodes
+from rrdwrap.store.states import is_intact, pack_state, state_heading, unpack_state
 from rrdwrap.times import DAY, HOUR
 
 # State is saved this often. In between, the samples since are kept and replayed.
@@ -26,6 +31,7 @@ LONG_DEAD = DAY
 RESTORED = "went back in time, so it was probably restored from a copy"
 REPLACED = "no longer holds the values that it held, so it was probably replaced"
 OUT_OF_REACH = "has rows that were overwritten before a run could read them"
+DAMAGED = "had saved state that was damaged"
 
 
 class SeriesRun:
@@ -43,47 +49,62 @@ class SeriesRun:
         self.surprise = ""
         self.track: Track | None = None
 
-    def advance(self, changes: Changes) -> None:
+    def advance(self, changes: Changes, recorded: Sequence[Event]) -> None:
+        """`recorded` holds the events on record for a series that has no cursor."""
         feed, context = self.feed, self.context
+        state = self._usable_state()
         path = track_path(context.state_dir, feed.rrd.path, feed.watch.ds)
         wants_track = feed.watch.treatment.tracks and not context.dry_run
         track = open_track(path, feed.model, self.last) if wants_track else nullcontext()
         with track as self.track:
-            follower = self._continue() if self.old.cursor else self._start()
+            follower = self._continue(state) if self.old.cursor else self._start(recorded)
         self._record(follower, changes)
 
-    def _start(self) -> Follower:
+    def _usable_state(self) -> Floats | None:
+        saved, model = self.saved_state, self.feed.model
+        if not self.old.cursor:
+            return None
+        if saved is None or not is_intact(saved) or len(self.tail) % 8:
+            self.surprise = DAMAGED
+            return None
+        state = unpack_state(_heading(model), saved, self.old.file)
+        return state if self.old.model == model.checksum else None
+
+    def _start(self, recorded: Sequence[Event]) -> Follower:
         """The first sight of a series: what it finds in the past is history."""
         follower = self._replay(self.last)
         dead = self.context.now - self.feed.rrd.last_update > LONG_DEAD
         for event in list(follower.events.values()):
             if event.end is not None or dead:
                 follower.events[event.id] = dataclasses.replace(event, history=True)
+        recognise_events(follower, recorded, self.last)
         return follower
 
-    def _continue(self) -> Follower:
+    def _continue(self, state: Floats | None) -> Follower:
         feed, step = self.feed, self.step
         first_block_end = min(self.last, self.cursor + BLOCK_ROWS * step)
         # From the cursor itself, to see that the file still holds what it held.
         samples = feed.read(self.cursor, first_block_end)
-        fits = self.saved_state is not None and self.old.model == feed.model.checksum
-        self.surprise = self._surprise(samples[0], fits)
-        if self.surprise or not fits:
-            follower = self._relearn()
+        episodes = decode_episodes(self.old.episodes)
+        self.surprise = self._surprise(samples[0], state is not None) or self.surprise
+        if self.surprise or state is None:
+            follower = self._replay(self.cursor)
+            keep_episodes(follower, episodes, self.old.cursor)
         else:
             if self.track and self.track.last_update < self.cursor:
-                self._fill_track(feed.follower(), self.cursor)
-            state = np.frombuffer(self.saved_state or b"").copy()
-            episodes = decode_episodes(self.old.episodes)
+                self._play(feed.follower(), first_sample(feed.rrd, step), self.cursor)
             follower = Follower(feed.rrd.path, feed.watch, feed.model, state, episodes)
         if self.last > self.cursor:
             if self.surprise == OUT_OF_REACH:
-                self._play(follower, first_sample(feed.rrd, step))
+                rest = first_sample(feed.rrd, step)
             else:
                 self._feed_after_tail(follower, samples[1:])
-                if first_block_end < self.last:
-                    self._play(follower, first_block_end + step)
-            self.last_value = self._value_at_end(samples if first_block_end == self.last else None)
+                rest = first_block_end + step
+            if rest <= self.last:
+                self.must_save = True
+                self._play(follower, rest, self.last)
+                samples = feed.read(self.last, self.last)
+            self.last_value = _full_resolution_value(samples[-1])
         return follower
 
     def _surprise(self, at_cursor: Floats, fits: bool) -> str:
@@ -105,35 +126,16 @@ class SeriesRun:
             return REPLACED
         return ""
 
-    def _relearn(self) -> Follower:
-        """Learn afresh up to the cursor. An event that is still going on keeps its identity."""
-        follower = self._replay(self.cursor)
-        follower.events.clear()
-        earlier = decode_episodes(self.old.episodes)
-        for lane, episode in follower.episodes.items():
-            if lane in earlier and earlier[lane].flag == episode.flag:
-                follower.episodes[lane] = earlier.pop(lane)
-            else:
-                follower.episodes[lane] = Episode(episode.flag, episode.start)
-        for episode in earlier.values():
-            if episode.event:
-                follower.events[episode.event.id] = episode.event.closed(self.old.cursor, "adopted")
-        return follower
-
     def _replay(self, until: int) -> Follower:
+        """Learn afresh from the archives."""
         follower = self.feed.follower()
         self.tail, self.must_save, self.learned = b"", True, False
-        self._fill_track(follower, until)
+        self._play(follower, first_sample(self.feed.rrd, self.step), until)
         self.last_value = _full_resolution_value(self.feed.read(until, until)[0])
         return follower
 
-    def _fill_track(self, follower: Follower, until: int) -> None:
-        for findings in self.feed.play(follower, first_sample(self.feed.rrd, self.step), until):
-            self._take(findings)
-
-    def _play(self, follower: Follower, first: int) -> None:
-        self.must_save = True
-        for findings in self.feed.play(follower, first, self.last):
+    def _play(self, follower: Follower, first: int, last: int) -> None:
+        for findings in self.feed.play(follower, first, last):
             self._take(findings)
 
     def _feed_after_tail(self, follower: Follower, new: Floats) -> None:
@@ -158,11 +160,6 @@ class SeriesRun:
             scores = findings.lanes[self.feed.model.alerting_lanes, :, SCORE]
             self.learned = bool(np.isfinite(scores).any())
 
-    def _value_at_end(self, samples: Floats | None) -> float | None:
-        if samples is None:
-            samples = self.feed.read(self.last, self.last)
-        return _full_resolution_value(samples[-1])
-
     def _is_time_to_save(self) -> bool:
         rows = min(max(SAVE_EVERY // self.step, FEWEST_ROWS_BETWEEN_SAVES), MOST_ROWS_BETWEEN_SAVES)
         # Each series has its own turn, so that every run writes about as much.
@@ -172,7 +169,9 @@ class SeriesRun:
     def _record(self, follower: Follower, changes: Changes) -> None:
         file, watch = self.feed.rrd.path, self.feed.watch
         if self.must_save or self._is_time_to_save():
-            changes.states.append((file, watch.ds, follower.state.tobytes()))
+            changes.states.append(
+                (file, watch.ds, pack_state(_heading(self.feed.model), follower.state))
+            )
             self.tail = b""
         changes.events += follower.events.values()
         changes.series.append(
@@ -189,6 +188,12 @@ class SeriesRun:
                 self.learned,
             )
         )
+
+
+@lru_cache(maxsize=256)
+def _heading(model: Model) -> bytes:
+    versions = (detector.state_version for detector in model.detectors)
+    return state_heading(dict(zip(model.treatment.detectors, versions, strict=True)))
 
 
 def _full_resolution_value(sample: Floats) -> float | None:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.analysis.sources import is_track, open_source
-from rrdwrap.analysis.workers import failure
+from rrdwrap.analysis.workers import begin_series, failure
+from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.errors import FileError
+from rrdwrap.events import Event
 from rrdwrap.outputs.tracks import tracks_stamp
 from rrdwrap.rrd import Rrd
 from rrdwrap.rrd.reader import RrdFile
@@ -15,8 +17,10 @@ from rrdwrap.run.series import SeriesRun
 from rrdwrap.series.stitch import finest_archive
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import FileRecord, SeriesRecord, decode_episodes, load_files, load_series
+from rrdwrap.store.events import select_events
 
 NEW_STEP = "has another step than before"
+RETUNED = "was retuned. Unchanged series keep what they have learned."
 REMOVED = "the data source was removed from its file"
 
 
@@ -35,7 +39,7 @@ def advance_files(paths: Sequence[str], context: Context) -> Changes:
                         _fill_attached(rrd, old, context, changes)
             except sqlite3.DatabaseError:
                 raise
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 changes.errors.append(failure(path, error))
                 record = old or FileRecord(path, changed_at=context.clock)
                 changes.files.append(record._replace(problem=changes.errors[-1].cause))
@@ -83,31 +87,31 @@ def _advance_file(
         if watch.skip:
             _set_aside(record._replace(label=watch.label), watch.skip, changes)
             continue
+        recorded = [] if record.cursor else _recorded_events(database, record)
         try:
+            begin_series(path, watch.ds, watch.treatment.detectors)
             feed = Feed(rrd, watch, config.zone, context.maintenance)
             series = SeriesRun(feed, record, state, context)
-            series.advance(changes)
-        except Exception as error:
+            series.advance(changes, recorded)
+        except sqlite3.DatabaseError:
+            raise
+        except (Exception, SystemExit) as error:  # a plugin may call sys.exit
             changes.errors.append(failure(path, error, watch.ds))
             problem = changes.errors[-1].cause
             continue
-        surprises.add(series.surprise)
+        if series.surprise:
+            surprises.add(series.surprise)
         if series.track:
             tracked.append(watch.ds)
     for record, _ in saved.values():
         _set_aside(record, REMOVED, changes)
-    retuned = old is not None and old.header not in (0, rrd.header.checksum)
-    if old and retuned and old.step != step:
-        surprises.add(NEW_STEP)
-    for surprise in sorted(surprises - {""}):
+    if old and old.header not in (0, rrd.header.checksum):
+        if old.step != step:
+            surprises.add(NEW_STEP)
+        elif not surprises:
+            changes.notes.append(f"{path} {RETUNED}")
+    for surprise in sorted(surprises):
         changes.notes.append(f"{path} {surprise}. Its series have relearned from its archives.")
-    if retuned and surprises <= {""}:
-        changes.notes.append(f"{path} was retuned. Unchanged series keep what they have learned.")
-    if old and old.last_update:
-        moved = rrd.last_update != old.last_update
-        changed_at, advancing = (context.clock, True) if moved else (old.changed_at, old.advancing)
-    else:
-        changed_at, advancing = context.clock, context.now - rrd.last_update < config.stale_after
     changes.files.append(
         FileRecord(
             path,
@@ -116,13 +120,28 @@ def _advance_file(
             rrd.header.checksum,
             config.checksum,
             rrd.phase,
-            changed_at,
-            advancing,
+            *_movement(rrd, old, context),
             " ".join(tracked),
             tracks_stamp(context.state_dir, path, tracked),
             problem,
         )
     )
+
+
+def _movement(rrd: Rrd, old: FileRecord | None, context: Context) -> tuple[float, bool]:
+    """FileRecord's `changed_at` and `advancing`."""
+    if not (old and old.last_update):
+        return context.clock, context.now - rrd.last_update < context.config.stale_after
+    if rrd.last_update != old.last_update:
+        return context.clock, True
+    return old.changed_at, old.advancing
+
+
+def _recorded_events(database: Database, record: SeriesRecord) -> list[Event]:
+    if not database.exists():
+        return []
+    condition = "file = ? AND ds = ? AND detector != ?"
+    return select_events(database, condition, record.file, record.ds, GROUP_DETECTOR)
 
 
 def _set_aside(record: SeriesRecord, reason: str, changes: Changes) -> None:

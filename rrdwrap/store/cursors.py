@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rrdwrap.events import Event
 from rrdwrap.events.tracker import Episode
-from rrdwrap.store.database import Database
+from rrdwrap.store.database import Damage, Database
 
 
 class FileRecord(NamedTuple):
@@ -64,6 +64,10 @@ def load_series(database: Database, path: str) -> dict[str, tuple[SeriesRecord, 
     return {row[1]: (SeriesRecord._make(row[:-1]), row[-1]) for row in database.query(sql, path)}
 
 
+def failed_files(database: Database) -> set[str]:
+    return {path for (path,) in database.query("SELECT path FROM files WHERE problem != ''")}
+
+
 def save_cursors(
     database: Database,
     files: Iterable[FileRecord],
@@ -95,7 +99,10 @@ def encode_episodes(episodes: Mapping[str, Episode]) -> str:
 def decode_episodes(text: str) -> dict[str, Episode]:
     if not text:
         return {}
-    return {
-        lane: Episode(flag, start, event and Event(**event))
-        for lane, (flag, start, event) in json.loads(text).items()
-    }
+    try:
+        return {
+            lane: Episode(flag, start, event and Event(**event))
+            for lane, (flag, start, event) in json.loads(text).items()
+        }
+    except (ValueError, TypeError):
+        raise Damage("the record of a series is garbled") from None

@@ -2,12 +2,14 @@
 
 import os
 import sqlite3
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from rrdwrap.errors import FileError
+from rrdwrap.safe_files import located, open_own
 
 DATABASE_NAME = "rrdwrap.db"
 # A folder for each schema version. A released folder is never edited; a change is a new folder.
@@ -15,6 +17,42 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 SCHEMA_VERSION = 1
 BUSY_SECONDS = 60
 _PAGE_BYTES = 8192
+_NO_ACCESS = sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN
+_DAMAGED = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
+_GARBLED = "Could not decode to UTF-8", "unsupported file format"
+
+
+class Damage(sqlite3.DatabaseError):
+    """Damage that SQLite itself does not raise an error for."""
+
+    sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+
+
+class DamagedDatabase(FileError):
+    """What a run answers by setting the database aside."""
+
+
+class NoDatabase(FileError):
+    """No run has set the database up."""
+
+
+def connect(path: str, options: str) -> sqlite3.Connection:
+    """Open a file that exists. SQLite follows no link in place of its journals."""
+    with located(path) as place:
+        status = os.stat(place.name, dir_fd=place.folder, follow_symlinks=False)
+    if not stat.S_ISREG(status.st_mode):
+        raise FileError(path, "this is not a regular file", "Remove it")
+    address = f"{Path(path).as_uri()}?{options}"
+    connection = sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, uri=True)
+    if not os.geteuid():
+        # SQLite resolves links itself, so see that none was planted since we looked.
+        connection.text_factory = os.fsdecode
+        opened = connection.execute("PRAGMA database_list").fetchone()[2]
+        connection.text_factory = str
+        if not os.path.samestat(status, os.lstat(opened)):
+            connection.close()
+            raise FileError(path, "it was replaced while being opened", "Try again")
+    return connection
 
 
 class Database:
@@ -35,14 +73,22 @@ class Database:
             raise self._explain(error) from error
 
     def exists(self) -> bool:
-        return os.path.exists(self.path)
+        """Whether a run has set it up."""
+        try:
+            return bool(self.connection)
+        except NoDatabase:
+            return False
 
     @property
     def connection(self) -> sqlite3.Connection:
         """Opens on first use, and again after `close`."""
         if self._connection is None:
             self._connection = self._connect()
-            self._migrate(self._connection)
+            try:
+                self._migrate()
+            except BaseException:
+                self.close()
+                raise
         return self._connection
 
     def close(self) -> None:
@@ -57,7 +103,13 @@ class Database:
 
     @contextmanager
     def transaction(self, durable: bool = False) -> Iterator[None]:
-        """All or nothing. A durable one also survives a power cut, as do those before it."""
+        """All or nothing. A durable one also survives a power cut, as do those before it.
+
+        Within another transaction, it is simply a part of that one.
+        """
+        if self.connection.in_transaction:
+            yield
+            return
         self.query(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         self.query("BEGIN IMMEDIATE")
         with self.connection:
@@ -84,46 +136,83 @@ class Database:
 
     def _connect(self) -> sqlite3.Connection:
         try:
-            if self.writable:
-                os.makedirs(self.folder, exist_ok=True)
-            else:
-                os.stat(self.path)
+            os.lstat(self.path)
         except FileNotFoundError:
-            remedy = "Run `rrdwrap run` first, or name its folder with --state-dir"
-            raise FileError(self.folder, "no run has left its state here", remedy) from None
+            if not self.writable:
+                remedy = "Run `rrdwrap run` first, or name its folder with --state-dir"
+                raise NoDatabase(self.folder, "no run has left its state here", remedy) from None
+            os.close(open_own(self.path, os.O_RDONLY))
         except OSError as error:
             raise FileError.from_os_error(self.folder, error) from None
         # A reader opens for writing where it may, so that it can undo what a killed run left.
-        address = f"{Path(self.path).as_uri()}?mode={'rwc' if self.writable else 'rw'}"
-        connection = sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, uri=True)
-        connection.execute(f"PRAGMA query_only = {not self.writable}")
+        connection = connect(self.path, "mode=rw")
+        if not self.writable:
+            connection.execute("PRAGMA query_only = ON")
+            try:
+                connection.execute("PRAGMA user_version")
+            except sqlite3.DatabaseError as error:
+                connection.close()
+                journals = [self.path + "-wal", self.path + "-journal"]
+                if _code(error) not in _NO_ACCESS or any(map(_has_content, journals)):
+                    raise
+                # It was left in write-ahead mode, whose files we may not make. It is complete.
+                return connect(self.path, "immutable=1")
         return connection
 
-    def _migrate(self, connection: sqlite3.Connection) -> None:
-        (version,) = connection.execute("PRAGMA user_version").fetchone()
+    def _version(self) -> int:
+        sql = "SELECT user_version, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version"
+        ((version, tables),) = self.query(sql)
         if version > SCHEMA_VERSION:
             cause = f"its format {version} is newer than this rrdwrap's {SCHEMA_VERSION}"
             raise FileError(self.path, cause, "Upgrade rrdwrap, or use another --state-dir")
-        if version < SCHEMA_VERSION and not self.writable:
-            raise FileError(self.path, "it is not set up yet", "Run `rrdwrap run` first")
-        for number in range(version + 1, SCHEMA_VERSION + 1):
-            files = sorted((MIGRATIONS / f"{number:03}").glob("*.sql"))
-            script = "\n".join(file.read_text() for file in files)
-            connection.executescript(
-                f"PRAGMA page_size = {_PAGE_BYTES}; BEGIN IMMEDIATE; {script}\n"
-                f"PRAGMA user_version = {number}; COMMIT;"
-            )
+        if version < 0 or bool(version) != bool(tables):
+            raise Damage("its tables are not rrdwrap's")
+        return int(version)
+
+    def _migrate(self) -> None:
+        if self._version() == SCHEMA_VERSION:
+            return
+        if not self.writable:
+            raise NoDatabase(self.path, "it is not set up yet", "Run `rrdwrap run` first")
+        self.query(f"PRAGMA page_size = {_PAGE_BYTES}")
+        with self.transaction(durable=True):
+            # Asked again under the lock, since another process may have got there first.
+            for number in range(self._version() + 1, SCHEMA_VERSION + 1):
+                for statement in _statements(MIGRATIONS / f"{number:03}"):
+                    self.query(statement)
+                self.query(f"PRAGMA user_version = {number}")
 
     def _explain(self, error: sqlite3.DatabaseError) -> FileError:
         access = f"Run as the owner of {self.folder}, or give it to this user with chown -R"
-        damaged = "The next run sets it aside and rebuilds the events from the alert log"
+        code = _code(error)
+        if code in _DAMAGED or str(error).startswith(_GARBLED):
+            remedy = "The next run sets it aside and rebuilds the events from the alert log"
+            return DamagedDatabase(self.path, str(error), remedy)
         remedies = {
             sqlite3.SQLITE_FULL: "Free some disk space; the next run catches up",
-            sqlite3.SQLITE_READONLY: access,
-            sqlite3.SQLITE_CANTOPEN: access,
+            sqlite3.SQLITE_IOERR: "Check its disk, which may be full; the next run catches up",
             sqlite3.SQLITE_BUSY: "Close the program that holds it",
-            sqlite3.SQLITE_CORRUPT: damaged,
-            sqlite3.SQLITE_NOTADB: damaged,
+            **dict.fromkeys(_NO_ACCESS, access),
         }
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         return FileError(self.path, str(error), remedies.get(code, "Check the file and its disk"))
+
+
+def _code(error: sqlite3.DatabaseError) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _has_content(path: str) -> bool:
+    with suppress(FileNotFoundError):
+        return os.path.getsize(path) > 0
+    return False
+
+
+def _statements(folder: Path) -> Iterator[str]:
+    """One at a time, because `executescript` would end the transaction."""
+    statement = ""
+    for file in sorted(folder.glob("*.sql")):
+        for line in file.read_text().splitlines(keepends=True):
+            statement += line
+            if sqlite3.complete_statement(statement):
+                yield statement
+                statement = ""

@@ -7,7 +7,7 @@ from typing import Any
 
 from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
-from rrdwrap.store.database import Database
+from rrdwrap.store.database import Damage, Database
 
 _FIELDS = [field.name for field in dataclasses.fields(Event)]
 COLUMNS = ", ".join(f'"{name}"' for name in _FIELDS)
@@ -67,5 +67,8 @@ def _queue_line(database: Database, moment: int, change: str, event: Event) -> N
 def _event(row: Sequence[Any]) -> Event:
     values = dict(zip(_FIELDS, row, strict=True))
     values["alerting"], values["history"] = bool(values["alerting"]), bool(values["history"])
-    values["evidence"] = json.loads(values["evidence"])
+    try:
+        values["evidence"] = json.loads(values["evidence"])
+    except (ValueError, TypeError):
+        raise Damage("the record of an event is garbled") from None
     return Event(**values)
