@@ -25,13 +25,20 @@ from rrdwrap.times import DAY, WEEK
 POINTS, STEP, START = 43_200, 300, 1_700_438_400
 PERIOD = DAY // STEP
 RRDTOOL_SETTINGS = {"model": "rrdtool", "alpha": 0.1, "beta": 0.0035}
+FIXED_GAINS = {"alpha": 0.01, "beta": 0, "gamma": 0.1, "gamma_weekly": 0.2}
 PASSES = [
-    ("Holt-Winters pass, with RRDtool's settings", "hw", RRDTOOL_SETTINGS, 20),
-    ("Holt-Winters at its defaults: fit, two seasons, Plateau", "hw", {}, None),
-    ("Plateau", "plateau", {}, 2),
-    ("DTA", "dta", {}, 2),
-    ("KS", "ks", {}, 2),
+    (
+        "hw, model=rrdtool: the same forecast, band and failures as the peer",
+        "hw",
+        RRDTOOL_SETTINGS,
+        20,
+    ),
+    ("hw, default model, smoothing gains given: two seasons and Plateau", "hw", FIXED_GAINS, 20),
+    ("hw, default model: the same, and fitting the gains", "hw", {}, 20),
+    *((f"{name}, defaults", name, {}, 2) for name in ("plateau", "dta", "ks")),
+    *((f"{name}, defaults", name, {}, None) for name in ("kalman", "afd", "burgess", "wavelet")),
 ]
+ROUNDS = 9
 
 
 def simulate(persistence: float) -> Floats:
@@ -60,7 +67,7 @@ def time_rrdtool(values: Floats) -> float:
 
 def time_detector(name: str, settings: dict[str, Any], values: Floats) -> float:
     detector, samples = create_detector(name, STEP, settings), make_samples(values, STEP, START)
-    return min(cpu_seconds(detector.run, samples) for _ in range(15))
+    return min(cpu_seconds(detector.run, samples) for _ in range(5))
 
 
 def time_short_call(name: str, values: Floats) -> float:
@@ -120,10 +127,30 @@ def compare_on_files(folder: Path) -> None:
     if not ratios:
         raise SystemExit(f"{folder}: no file has a week of rows that are five minutes apart")
     (ahead, baseline), worst = np.median(ratios, axis=0), np.max(ratios, axis=0)[0]
+    within = sum(ratio <= 1.02 for ratio, _ in ratios)
     print(
-        f"  {len(ratios)} files: median error {ahead:.3f} of statsmodels' (worst {worst:.3f}); "
-        f"baseline {baseline:.3f}"
+        f"  {len(ratios)} files: median forecast error {ahead:.3f} (worst {worst:.3f}, "
+        f"{within} within the target); median baseline error {baseline:.3f}"
     )
+
+
+def compare_passes(values: Floats) -> None:
+    """In turns, so that a busy moment slows the peer and the detectors alike."""
+    rounds = [
+        [
+            time_rrdtool(values),
+            *(time_detector(name, given, values) for _, name, given, _ in PASSES),
+        ]
+        for _ in range(ROUNDS)
+    ]
+    peer, *passes = np.min(rounds, axis=0)
+    print(f"One pass over {POINTS:,} points, from an array to scores and flags in an array.")
+    print(f"The peer is one librrd update of a file with HWPREDICT: {peer * 1e3:.1f} ms")
+    for (title, _, _, target), ours in zip(PASSES, passes, strict=True):
+        goal = (
+            f" (target {target}: {'met' if peer / ours >= target else 'missed'})" if target else ""
+        )
+        print(f"  {title}: {ours * 1e3:.2f} ms, {peer / ours:.1f} times faster{goal}")
 
 
 def main() -> None:
@@ -131,25 +158,25 @@ def main() -> None:
     parser.add_argument("data", nargs="?", type=Path, help="a folder of real series")
     data = parser.parse_args().data
     values = simulate(0.0)
-    peer = min(time_rrdtool(values) for _ in range(5))
-    print(f"RRDtool's HWPREDICT over {POINTS:,} points: {peer * 1e3:.1f} ms")
-    for title, name, settings, target in PASSES:
-        ours = time_detector(name, settings, values)
-        goal = f" (target {target})" if target else ""
-        print(f"  {title}: {ours * 1e3:.2f} ms, {peer / ours:.1f} times faster{goal}")
+    compare_passes(values)
     print("One call on 16 samples, and the state's size:")
-    for name in ("plateau", "hw", "dta", "ks"):
+    for name in dict.fromkeys(name for _, name, _, _ in PASSES):
         size = create_detector(name, STEP).new_state().nbytes
         print(f"  {name}: {time_short_call(name, values) * 1e6:.1f} us, {size:,} bytes")
-    print("Holt-Winters fit and pass (targets: 20 times faster, error at most 1.02):")
+    print(
+        "hw's default fit and pass, against statsmodels' (target: 20 times faster).\n"
+        "Errors are root mean squares over statsmodels', one step ahead on the last third.\n"
+        "The forecast is `forecast()` (target: 1.02). The baseline is the EXPECTED column,\n"
+        "which is slow on purpose, so that it does not follow an incident."
+    )
     for title, persistence in (("independent noise", 0.0), ("correlated noise", 0.8)):
         values, began = simulate(persistence), time.process_time()
         theirs = statsmodels_forecasts(values)
         speed = (time.process_time() - began) / time_detector("hw", {}, values)
         ahead, baseline = error_ratios(values, theirs)
         print(
-            f"  {title}: {speed:,.0f} times faster; error {ahead:.3f} of statsmodels'; "
-            f"baseline {baseline:.3f}",
+            f"  {title}: {speed:,.0f} times faster; forecast error {ahead:.3f}; "
+            f"baseline error {baseline:.3f}",
             flush=True,
         )
     if data:
