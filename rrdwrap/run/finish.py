@@ -15,6 +15,9 @@ from rrdwrap.run.stale import follow_stale_files
 from rrdwrap.store import Database
 from rrdwrap.store.last_run import LastRun, save_last_run
 
+UNFINISHED = "unfinished"
+"""The key in `meta` that shows a run whether the one before it was cut short."""
+
 Step = Callable[[Database, Context, RunResult], None]
 
 
@@ -52,3 +55,4 @@ def _record_run(database: Database, context: Context, result: RunResult) -> None
     )
     with database.transaction():
         save_last_run(database, summary)
+        database.set(UNFINISHED, 0)

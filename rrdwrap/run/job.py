@@ -20,7 +20,7 @@ from rrdwrap.outputs.alert_log import log_files
 from rrdwrap.run.brevity import brief_errors, brief_notes
 from rrdwrap.run.clock import advance_clock
 from rrdwrap.run.context import Changes, Context, RunResult
-from rrdwrap.run.finish import finish
+from rrdwrap.run.finish import UNFINISHED, finish
 from rrdwrap.run.lock import run_lock
 from rrdwrap.run.notify import load_maintenance, publish, register_channels
 from rrdwrap.run.rebuild import rebuild
@@ -31,7 +31,6 @@ from rrdwrap.store.cursors import failed_files, save_cursors
 from rrdwrap.store.damage import check_pages, set_aside
 from rrdwrap.store.database import Damage, DamagedDatabase
 from rrdwrap.store.events import save_events
-from rrdwrap.store.last_run import load_last_run
 
 
 def run(
@@ -96,8 +95,9 @@ def _record(
                 rebuilt = ""
                 if database.get("clock") is None:
                     rebuilt = rebuild(database, config, now, damaged)
-                elif _was_interrupted(database):
+                if database.get(UNFINISHED):
                     remove_drafts(os.path.join(state_dir, "tracks"))
+                database.set(UNFINISHED, 1)
                 register_channels(database, config, now)
                 clock = advance_clock(database, now)
                 check_pages(database, clock)
@@ -116,11 +116,6 @@ def _is_emptied(database: Database) -> bool:
     """SQLite takes a file of one byte or none for a new database."""
     is_empty = os.path.isfile(database.path) and os.lstat(database.path).st_size <= 1
     return is_empty and bool(log_files(database.folder))
-
-
-def _was_interrupted(database: Database) -> bool:
-    last = load_last_run(database)
-    return last is None or last.started != database.get("clock_now")
 
 
 def _healthy_first(files: list[str], failed: set[str]) -> list[str]:

@@ -1,0 +1,93 @@
+import os
+import signal
+import time
+
+import pytest
+
+from rrdwrap.analysis import workers
+from rrdwrap.errors import FileError
+from tests.support.faulty_plugin import installed
+from tests.support.outcome import assert_same_outcome
+from tests.support.processes import call
+from tests.support.rrds import make_rrd, with_outage
+
+DETECTORS = "--detector", "auto", "--detector", "faulty"
+
+
+def add_mixed_file(fleet):
+    rows = [(value, -value, value) for value in with_outage()[0]]
+    return make_rrd(fleet.rrds / "mixed.rrd", rows, sources=["first", "bad", "last"])
+
+
+def assert_catches_up(fleet):
+    cured = installed(fleet.folder, "")
+    assert fleet.run(*DETECTORS, prepare=cured) == ""
+    call("run", fleet.rrds, "--state-dir", fleet.twin, *DETECTORS, prepare=cured)
+    assert_same_outcome(fleet.state, fleet.twin)
+    assert not list(fleet.state.rglob("*.new"))
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("raise", "on purpose"), ("exit", "SystemExit"), ("crash", "died")]
+)
+def test_a_failing_plugin_costs_only_its_own_series(fleet, fault, cause):
+    path = add_mixed_file(fleet)
+    output = fleet.run(*DETECTORS, prepare=installed(fleet.folder, fault), code=1)
+    (line,) = output.splitlines()
+    assert f"{path}: data source bad was left out" in line
+    assert cause in line
+    assert sorted(event["ds"] for event in fleet.events()) == ["first", "last"]
+    assert fleet.sql("SELECT count(*) FROM series") == [(5,)]
+    assert_catches_up(fleet)
+
+
+@pytest.mark.parametrize("fault", ["raise", "crash"])
+def test_a_fleet_wide_failure_is_brief_and_starves_no_healthy_file(fleet, monkeypatch, fault):
+    monkeypatch.setattr(workers, "MOST_CRASHES", 3)
+    fleet.run(*DETECTORS, prepare=installed(fleet.folder, ""))
+    bad = make_rrd(fleet.rrds / "0.rrd", [-1] * 9, archives=["AVERAGE:0.5:1:10"]).read_bytes()
+    for number in range(200):
+        (fleet.rrds / f"{number}.rrd").write_bytes(bad)
+    broken = installed(fleet.folder, fault)
+    output = fleet.run(*DETECTORS, "--jobs", 2, prepare=broken, code=1)
+    assert len(output.splitlines()) == 6
+    assert "more such failures" in output
+    if fault == "crash":
+        assert len((fleet.folder / "faults").read_text()) < 20
+    fleet.outage()
+    fleet.run(*DETECTORS, "--jobs", 1, prepare=broken, code=1)
+    assert len(fleet.events()) == 3
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_first_run_without_waiting_for_workers_and_it_resumes(fleet, number):
+    add_mixed_file(fleet)
+    process = fleet.start(*DETECTORS, "--jobs", 1, prepare=installed(fleet.folder, "hang"))
+    deadline = time.monotonic() + 120
+    while not (fleet.folder / "faults").exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    process.signal(number, group=number == signal.SIGINT)
+    assert process.wait() in (1, -signal.SIGTERM)
+    assert time.monotonic() < deadline
+    assert "Traceback" not in process.output
+    assert fleet.sql("SELECT count(*) FROM series")[0][0] >= 2
+    (fleet.state / "tracks" / "of-a-source-since-deleted.rrd.new").touch()
+    assert_catches_up(fleet)
+
+
+def test_a_worker_killed_once_by_chance_costs_nothing(tmp_path):
+    def work(batch):
+        if "7" in batch and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return batch
+
+    names = list(map(str, range(100)))
+    assert [name for batch in workers.in_workers(work, names, 3) for name in batch] == names
+
+
+def test_work_that_always_dies_is_given_up(monkeypatch):
+    monkeypatch.setattr(workers, "MOST_CRASHES", 3)
+    results = list(workers.in_workers(lambda batch: os._exit(1), list(map(str, range(999))), 2))
+    assert all(isinstance(result, FileError) for result in results)
+    assert len(set(map(str, results))) < 10
