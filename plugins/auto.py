@@ -17,7 +17,7 @@ class Auto(CompiledDetector):
     finds: Literal["shifts", "spikes", "steps"] = setting(
         "shifts", "Shifts that last hours, spikes as well, or small steps between steady levels"
     )
-    change: float = setting(0.3, "The least relative change that counts", 0, 1000)
+    change: float = setting(0.35, "The least relative change that counts", 0, 1000)
     spreads: float = setting(4.5, "How many usual errors away a level must be", 0.5, 1000)
     duration: Duration = setting(90 * MINUTE, "How long a clear change must last", 1, WEEK)
     adopt_after: Duration = setting(
@@ -25,16 +25,10 @@ class Auto(CompiledDetector):
     )
     spike_factor: float = setting(2.4, "A spike is this many times the 99th percentile", 1, 1000)
 
-    state_version: ClassVar[int] = 3
+    state_version: ClassVar[int] = 4
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "sensitive": {"finds": "spikes"},
-        "latency": {
-            "finds": "steps",
-            "change": "0.5%",
-            "spreads": 4,
-            "duration": "24m",
-            "adopt_after": "1d",
-        },
+        "sensitive": {"finds": "spikes", "spreads": 3.5},
+        "latency": {"finds": "steps", "change": "0.5%", "spreads": 4, "duration": "24m"},
     }
 
     def make_loop(self) -> AutoLoop:

@@ -19,22 +19,19 @@ from cython.cimports.rrdwrap_plugins.loops.auto_history import (
 from cython.cimports.rrdwrap_plugins.loops.auto_window import clip
 
 # The forecast trails the series, so that it cannot follow a shift down before the test has seen it.
-LAG_HOURS = cython.declare(cython.double, 1.5)
+LAG_HOURS = cython.declare(cython.double, 1)
 MATCH_HOURS = cython.declare(cython.double, 10)
-DRIFT_HOURS = cython.declare(cython.double, 2)
-BASE_HOURS = cython.declare(cython.double, 48)
+DRIFT_HOURS = cython.declare(cython.double, 3)
+BASE_HOURS = cython.declare(cython.double, 60)
 FLAT_HOURS = cython.declare(cython.double, 36)
 DAILY_FADE = cython.declare(cython.double, 0.93)
-# Added to every mismatch, as a share of the best, so that one lucky day does not take all.
-LUCK = cython.declare(cython.double, 0.3)
+# Added to every mismatch, so that one lucky day does not take all: a share of the best mismatch,
+# and one that is as good as none.
+LUCK = cython.declare(cython.double, 0.6)
+GOOD_MATCH = cython.declare(cython.double, 0.05)
 HUBER = cython.declare(cython.double, 1.5)
 # Differences on the log scale below this are rounding.
 TINY = cython.declare(cython.double, 1e-3)
-DH = cython.declare(cython.double, 100)
-PW = cython.declare(cython.double, 4)
-CPW = cython.declare(cython.double, 3)
-TRUST = cython.declare(cython.double, 1)
-DCLIP = cython.declare(cython.double, 2)
 
 
 @cython.cfunc
@@ -46,7 +43,8 @@ def weigh(
     priors = cython.declare(cython.double[4])
     untried = f.kind_errors[LIKE_DAY if f.kind_counts[LIKE_DAY] else FLAT]
     for kind in range(KINDS):
-        priors[kind] = ((f.kind_errors[kind] if f.kind_counts[kind] else untried) + TINY) ** -CPW
+        error = (f.kind_errors[kind] if f.kind_counts[kind] else untried) + TINY
+        priors[kind] = 1 / (error * error)
     best = f.mismatch[0] + TINY
     for age in range(1, DAYS + 1):
         if f.mismatch[age] and not isnan(f.candidates[age]):
@@ -56,8 +54,9 @@ def weigh(
     for age in range(DAYS + 1):
         weights[age] = 0
         if not isnan(f.candidates[age]):
-            mismatch = (f.mismatch[age] or 1.5 * best) + LUCK * best
-            weights[age] = fade * priors[relation(day, age) if age else FLAT] / mismatch**PW
+            mismatch = (f.mismatch[age] or 1.5 * best) + LUCK * best + GOOD_MATCH
+            square = mismatch * mismatch
+            weights[age] = fade * priors[relation(day, age) if age else FLAT] / (square * square)
             total += weights[age]
         fade *= DAILY_FADE
     for age in range(DAYS + 1):
@@ -82,10 +81,10 @@ def predict(f: cython.pointer[Forecast], history: cython.pointer[History]) -> No
         f.dispersion = 0
         for age in range(DAYS + 1):
             if weights[age]:
-                f.dispersion += weights[age] * min(fabs(f.candidates[age] - blend), DH * limit)
+                f.dispersion += weights[age] * fabs(f.candidates[age] - blend)
         limit = HUBER * f.dispersion
     f.blend = blend
-    f.centre = blend + clip(TRUST * f.covariance / (f.variance + TINY**2), 0, 1) * f.drift
+    f.centre = blend + clip(f.covariance / (f.variance + TINY**2), 0, 1) * f.drift
     f.residuals[history.slot % LAG_ROOM] = NAN
 
 
@@ -140,9 +139,19 @@ def follow(
             f.mismatch[age] = mismatch + rate * min(error - mismatch, 7 * mismatch + most)
     usual = 3 * f.kind_errors[FLAT] + most
     f.flat += clip(hours / FLAT_HOURS, 1 / learned, 0.5) * clip(level - f.flat, -usual, usual)
-    f.drift += min(0.5, hours / DRIFT_HOURS) * clip(residual - f.drift, -DCLIP * most, DCLIP * most)
+    f.drift += min(0.5, hours / DRIFT_HOURS) * clip(residual - f.drift, -2 * most, 2 * most)
     if learned > history.per_day and fabs(residual) < 3 * most:
         history.base += min(0.3, hours / BASE_HOURS) * clip(residual, -most, most)
+
+
+def aimlessness(f: cython.pointer[Forecast]) -> float:
+    """0 if earlier days forecast clearly better than a flat line, up to 1 if they do worse."""
+    if not f.kind_counts[LIKE_DAY]:
+        return 0
+    error = f.kind_errors[LIKE_DAY]
+    if f.kind_counts[SAME_WEEKDAY]:
+        error = min(error, f.kind_errors[SAME_WEEKDAY])
+    return clip((error / (f.kind_errors[FLAT] + TINY) - 0.8) / 0.3, 0, 1)
 
 
 def restart(f: cython.pointer[Forecast], level: float) -> None:

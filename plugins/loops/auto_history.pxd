@@ -20,5 +20,3 @@ cdef double level_at(History* history, long long slot) noexcept
 cdef double flag_at(History* history, long long slot) noexcept
 cdef void store(History* history, long long slot, double level, double flag) noexcept
 cdef void earlier_days(History* history, long long slot, double* levels) noexcept
-cdef int like_days(History* history) noexcept
-cdef double recurring_level(History* history, double side) noexcept

@@ -7,11 +7,12 @@ from cython.cimports.rrdwrap_plugins.loops.auto_brief import Brief, judge_brief
 from cython.cimports.rrdwrap_plugins.loops.auto_shift import Settings, Shift, judge_shift
 from cython.cimports.rrdwrap_plugins.loops.auto_steps import Steps, judge_steps
 
-# In the order of the reasons in auto_baseline.pxd.
+# In the order of the reasons in auto_band.pxd.
 REASONS = (
     "the least change that counts",
     "the usual forecast error",
     "the peaks of ordinary days",
+    "the range that it often wanders over",
     "a level that recurs at this time",
     "a kind of day not seen before",
 )
@@ -28,7 +29,7 @@ def describe_shift(s: cython.pointer[Shift]) -> Any:
         "level": s.level,
         "expected": s.expected,
         "limit": s.bounds[up],
-        "limit_set_by": REASONS[int(baseline.now.reasons[up])],
+        "limit_set_by": REASONS[int(s.now.reasons[up])],
         "evidence_for_a_drop": round(s.evidence[0], 3),
         "evidence_for_a_rise": round(s.evidence[1], 3),
         "days_learned": days,
@@ -38,7 +39,7 @@ def describe_shift(s: cython.pointer[Shift]) -> Any:
 @cython.cfunc
 def describe_brief(b: cython.pointer[Brief]) -> Any:
     lasting = describe_shift(cython.address(b.shift))
-    if b.lasting or not b.found.score >= 0 or not b.spikes.learned:
+    if b.lasting or not b.found.score >= 0 or not b.finder.spikes.learned:
         return lasting
     brief = {"level": b.found.level, "expected": b.found.expected}
     if b.found.record:

@@ -1,9 +1,10 @@
 """Two weeks' highs and lows. They catch what is too slow or too bursty to stand out as a spike."""
 
 import cython
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.rrdwrap_plugins.loops.auto_record import (
-    MEAN_SAMPLES,
+    MEAN_BLOCKS,
+    PENDING_ROOM,
     RECORD_DAYS,
     Breach,
     Extremes,
@@ -11,20 +12,33 @@ from cython.cimports.rrdwrap_plugins.loops.auto_record import (
 )
 from cython.cimports.rrdwrap_plugins.loops.auto_window import slide, window_mean
 
-# A record must be passed by this share of the range.
-SAMPLE_MARGIN = cython.declare(cython.double, 0.04)
-MEAN_MARGIN = cython.declare(cython.double, 0.07)
-# Young records fall easily, so this many samples, over those seen, are added to the share.
-YOUTH = cython.declare(cython.double, 40)
+# A record must be passed by this share of the range, and by this share of the trend.
+SAMPLE_MARGIN = cython.declare(cython.double, 0.02)
+MEAN_MARGIN = cython.declare(cython.double, 0.05)
+TREND_MARGIN = cython.declare(cython.double, 0.25)
+# Plain noise sets records too. So a sample within this many jitters of the median needs a further
+# share of the range, and a mean needs this many jitters more.
+SAMPLE_JITTERS = cython.declare(cython.double, 5.5)
+MEAN_JITTERS = cython.declare(cython.double, 0.2)
+NOISE_MARGIN = cython.declare(cython.double, 0.1)
+# Young records fall easily, so this many blocks, over those seen, are added to the share.
+YOUTH = cython.declare(cython.double, 20)
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
 def begin_day(extremes: cython.pointer[Extremes], day: cython.longlong) -> cython.void:
+    age: cython.longlong
     for up in range(2):
-        extremes.daily[day % RECORD_DAYS][up] = extremes.overall[up] = -INFINITY
-        for earlier in range(min(day, RECORD_DAYS)):
-            extremes.overall[up] = max(extremes.overall[up], extremes.daily[earlier][up])
+        extremes.daily[day % RECORD_DAYS][up] = first = second = older = -INFINITY
+        for age in range(1, min(day + 1, RECORD_DAYS)):
+            level = extremes.daily[(day - age) % RECORD_DAYS][up]
+            if age > min(7, (day + 1) // 2):
+                older = max(older, level)
+            else:
+                first, second = max(first, level), max(second, min(first, level))
+        extremes.overall[up] = max(first, older)
+        extremes.trend[up] = second - older if second > older > -INFINITY else 0
 
 
 @cython.cfunc
@@ -39,33 +53,51 @@ def note(extremes: cython.pointer[Extremes], day: cython.longlong, level: float)
 @cython.cfunc
 @cython.exceptval(check=False)
 def compare(
-    extremes: cython.pointer[Extremes], level: float, margin: float, least: float
+    extremes: cython.pointer[Extremes], level: float, margin: float, least: float, noise: float
 ) -> Breach:
     low, high = -extremes.overall[0], extremes.overall[1]
     middle = (low + high) / 2
-    limit = max((0.5 + margin) * (high - low), least)
-    side = 1 if level > middle + limit else -1 if level < middle - limit else 0
-    return Breach(side=side, level=level, middle=middle)
+    side = 1.0 if level > middle else -1.0
+    trend = extremes.trend[1 if side > 0 else 0]
+    limit = max((0.5 + margin) * (high - low) + TREND_MARGIN * trend + noise, least)
+    return Breach(side=side if side * (level - middle) > limit else 0, level=level, middle=middle)
 
 
 def broken_record(
-    records: cython.pointer[Records], value: float, per_day: cython.longlong, least: float
+    records: cython.pointer[Records], value: float, latest: float, step: float, least: float
 ) -> Breach:
-    """Compare a sample, and the mean that ends with it, with the records. Then note them."""
-    count = records.count
-    day = count // per_day
-    if count % per_day == 0:
+    """Compare a sample, and the mean of the hour up to it, with the records. Then note them.
+
+    `latest` is the median of the samples before it.
+    """
+    per_block = cython.cast(cython.longlong, max(1.0, 300 / step))
+    block = records.count // per_block
+    day = block // 288
+    if records.count % (288 * per_block) == 0:
         begin_day(cython.address(records.samples), day)
         begin_day(cython.address(records.means), day)
-    slide(cython.address(records.window), value, MEAN_SAMPLES)
-    mean = window_mean(cython.address(records.window))
-    youth = YOUTH / (count + 1)
-    breach = compare(cython.address(records.samples), value, SAMPLE_MARGIN + youth, least)
-    if not breach.side:
-        breach = compare(cython.address(records.means), mean, MEAN_MARGIN + 2 * youth, least)
-    note(cython.address(records.samples), day, value)
-    if count >= 2 * MEAN_SAMPLES:
-        note(cython.address(records.means), day, records.pending[count % MEAN_SAMPLES])
-    records.pending[count % MEAN_SAMPLES] = mean
     records.count += 1
+    records.total += value
+    youth = YOUTH / (block + 1)
+    # A finer series has more chances to break a record.
+    chances: float = min(per_block, 5)
+    margin = chances * SAMPLE_MARGIN + youth
+    if fabs(value - latest) < SAMPLE_JITTERS * records.jitter:
+        margin += NOISE_MARGIN
+    breach = compare(cython.address(records.samples), value, margin, least, 0)
+    records.jitter += (fabs(value - latest) - records.jitter) / min(records.count, 300)
+    note(cython.address(records.samples), day, value)
+    if records.count % per_block:
+        return breach
+    slide(cython.address(records.blocks), records.total / per_block, MEAN_BLOCKS)
+    records.total = 0
+    mean = window_mean(cython.address(records.blocks))
+    if not breach.side:
+        margin = chances * MEAN_MARGIN + 2 * youth
+        breach = compare(
+            cython.address(records.means), mean, margin, least, MEAN_JITTERS * records.jitter
+        )
+    if block >= PENDING_ROOM + MEAN_BLOCKS:
+        note(cython.address(records.means), day, records.pending[block % PENDING_ROOM])
+    records.pending[block % PENDING_ROOM] = mean
     return breach

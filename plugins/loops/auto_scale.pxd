@@ -11,7 +11,7 @@ cdef struct Grain:  # how a series that mostly stands still moves when it does
 
 cdef double to_log(Scale* scale, double value) noexcept
 cdef double from_log(Scale* scale, double value) noexcept
-cdef Scale fit_scale(double size, double two_sided) noexcept
+cdef Scale fit_scale(double size, double two_sided, double trivial) noexcept
 cdef void learn_grain(Grain* grain, double value, double memory) noexcept
 cdef double trivial_move(Grain* grain) noexcept
 cdef double least_change(Scale* scale, Grain* grain, double centre, double side, double change) noexcept

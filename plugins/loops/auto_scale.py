@@ -5,7 +5,7 @@ from cython.cimports.libc.math import asinh, copysign, exp, fabs, log, sinh, sqr
 from cython.cimports.rrdwrap_plugins.loops.auto_scale import Grain, Scale
 from cython.cimports.rrdwrap_plugins.loops.auto_window import clip
 
-# Knees, in typical sizes. Ratios mean little for a series that crosses zero, so its scale is linear.
+# Knees, in typical sizes. Ratios mean little for a series that crosses zero, so it stays linear.
 KNEE = cython.declare(cython.double, 0.05)
 TWO_SIDED_KNEE = cython.declare(cython.double, 5)
 # A level nearer to zero than this, in knees, needs the same change as one at this size.
@@ -23,10 +23,10 @@ def from_log(scale: cython.pointer[Scale], value: float) -> float:
     return scale.knee * sinh(clip(value / scale.gain, -200, 200)) if scale.knee else 0
 
 
-def fit_scale(size: float, two_sided: float) -> Scale:
+def fit_scale(size: float, two_sided: float, trivial: float) -> Scale:
     """The scale for values of a typical size. `two_sided` is 1 if they often cross zero."""
     knee = KNEE + TWO_SIDED_KNEE * two_sided
-    return Scale(knee=knee * size, gain=sqrt(1 + knee * knee))
+    return Scale(knee=max(knee * size, trivial / 4), gain=sqrt(1 + knee * knee))
 
 
 def learn_grain(grain: cython.pointer[Grain], value: float, memory: float) -> None:
@@ -54,6 +54,7 @@ def least_change(
     change: float,
 ) -> float:
     """The distance from `centre`, up (`side` 1) or down (-1), within which nothing is news."""
+    change = max(change, 1e-6)  # so that rounding is never a change
     if not scale.knee:
         return change
     size = fabs(from_log(scale, centre))

@@ -1,3 +1,4 @@
+from rrdwrap_plugins.loops.auto_band cimport Band
 from rrdwrap_plugins.loops.auto_baseline cimport Baseline
 from rrdwrap_plugins.loops.auto_window cimport Trail, Window
 
@@ -11,16 +12,20 @@ cdef struct Settings:
 
 cdef struct Shift:
     Baseline baseline
+    Band before  # for the previous slot
+    Band now
     Window window
     Trail trail
     double total  # of the slot being filled
     double count
-    double strayed  # 1 if the level was outside the noise in this slot
+    bint strayed  # whether the latest level was outside the noise
     double evidence[2]  # for a drop and for a rise, with 1 at Wald's upper threshold
     double recovery  # likewise, for the end of the open event
     double flag
     double last_flag  # of the event before
     double depth  # of the open event, on the log scale
+    bint dead  # whether it is a fall to zero
+    double lasted  # known samples in it
     double age  # samples since the last change
     long long since  # the slot in which the open event began
     bint judged

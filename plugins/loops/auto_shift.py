@@ -15,8 +15,9 @@ from cython.cimports.rrdwrap.columns import (
     UPPER,
     VALUE,
 )
-from cython.cimports.rrdwrap_plugins.loops.auto_baseline import adopt, learn, set_band, start
-from cython.cimports.rrdwrap_plugins.loops.auto_history import level_at, store
+from cython.cimports.rrdwrap_plugins.loops.auto_band import set_band
+from cython.cimports.rrdwrap_plugins.loops.auto_baseline import adopt, learn, prepare
+from cython.cimports.rrdwrap_plugins.loops.auto_history import begin_slot, level_at, store
 from cython.cimports.rrdwrap_plugins.loops.auto_scale import (
     fit_scale,
     from_log,
@@ -39,17 +40,21 @@ DAY = cython.declare(cython.double, 86400)
 EPOCH_DAYS = cython.declare(cython.double, 700000)
 FILTER_SECONDS = cython.declare(cython.double, 1800)
 # A level this share of the limit beyond it is clear evidence. One further out is no clearer.
-CLEAR = cython.declare(cython.double, 0.6)
+CLEAR = cython.declare(cython.double, 0.35)
+# Evidence of 1, less rounding.
+ENOUGH = cython.declare(cython.double, 0.9999)
 # The most evidence that one stored row can give, however long it is.
 ROW_EVIDENCE = cython.declare(cython.double, 0.3)
 # An event closes within this share of the noise band, and this much sooner than it opened.
-HYSTERESIS = cython.declare(cython.double, 0.6)
+HYSTERESIS = cython.declare(cython.double, 0.7)
 RECOVERY_PACE = cython.declare(cython.double, 2)
+# On the log scale.
+NEARLY_ZERO = cython.declare(cython.double, 0.1)
 # A swing the other way soon after an event, such as a backlog, gathers evidence slowly.
 REBOUND_SECONDS = cython.declare(cython.double, 21600)
 REBOUND_PACE = cython.declare(cython.double, 0.3)
 # With more evidence than this, the forecast stops following the series.
-SUSPECT = cython.declare(cython.double, 0.1)
+SUSPECT = cython.declare(cython.double, 0.05)
 
 
 @cython.cfunc
@@ -68,10 +73,14 @@ def turn_slot(
     s: cython.pointer[Shift], settings: cython.pointer[Settings], slot: cython.longlong
 ) -> cython.void:
     baseline = cython.address(s.baseline)
-    suspect = max(s.evidence[0], s.evidence[1]) > SUSPECT
+    suspect: cython.bint = max(s.evidence[0], s.evidence[1]) > SUSPECT
     learn(baseline, s.total / s.count if s.count else NAN, s.flag, suspect)
-    s.total = s.count = s.strayed = 0
-    set_band(baseline, slot, settings.change, settings.spreads)
+    s.total = s.count = 0
+    last = from_log(cython.address(baseline.scale), s.now.centre)
+    prepare(baseline, slot)
+    s.before = s.now
+    s.before.centre = to_log(cython.address(baseline.scale), last)  # the scale may be new
+    set_band(cython.address(s.now), baseline, settings.change, settings.spreads)
 
 
 @cython.cfunc
@@ -79,8 +88,9 @@ def turn_slot(
 def adopt_level(s: cython.pointer[Shift], settings: cython.pointer[Settings]) -> cython.void:
     baseline = cython.address(s.baseline)
     adopt(baseline, s.since)
-    set_band(baseline, baseline.history.slot, settings.change, settings.spreads)
-    baseline.before = baseline.now
+    prepare(baseline, baseline.history.slot)
+    set_band(cython.address(s.now), baseline, settings.change, settings.spreads)
+    s.before = s.now
     s.flag = s.age = s.evidence[0] = s.evidence[1] = 0
 
 
@@ -91,11 +101,13 @@ def open_event(s: cython.pointer[Shift], step: float, deviation: float) -> float
     history = cython.address(s.baseline.history)
     s.flag = 1 if deviation > 0 else -1
     s.depth = fabs(deviation)
+    s.evidence[1 if deviation > 0 else 0] = 1
     s.recovery = s.last_flag = 0
+    s.dead = fabs(to_log(cython.address(s.baseline.scale), s.level)) < NEARLY_ZERO
     s.age = look_back(cython.address(s.trail), 0, deviation, s.age - 1)
-    s.since = history.slot - cython.cast(
-        cython.longlong, s.age * step * history.per_day / DAY + 0.5
-    )
+    slots = s.age * step * history.per_day / DAY
+    s.since = history.slot - cython.cast(cython.longlong, slots + 0.5)
+    s.lasted = s.age
     for slot in range(s.since, history.slot):
         store(history, slot, level_at(history, slot), s.flag)
     return s.age
@@ -113,6 +125,16 @@ def close_event(s: cython.pointer[Shift]) -> float:
 
 @cython.cfunc
 @cython.exceptval(check=False)
+def weigh_recovery(s: cython.pointer[Shift], deviation: float, weight: float) -> cython.void:
+    limit = min(HYSTERESIS * s.now.noise[1 if s.flag > 0 else 0], s.depth / 2)
+    ratio = clip((1 - s.flag * deviation / limit) / CLEAR, -2, 1)
+    if s.dead and fabs(to_log(cython.address(s.baseline.scale), s.level)) < NEARLY_ZERO:
+        ratio = -2  # an idle night says nothing of whether the outage is over
+    s.recovery = max(0.0, s.recovery + min(RECOVERY_PACE * weight, 0.4) * ratio)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
 def weigh(
     s: cython.pointer[Shift],
     settings: cython.pointer[Settings],
@@ -121,9 +143,8 @@ def weigh(
     scores: cython.p_double,
 ) -> cython.void:
     """Judge a known sample that lies `part` of the way through its slot."""
-    b = cython.address(s.baseline)
-    scale = cython.address(b.scale)
-    centre = b.before.centre + part * (b.now.centre - b.before.centre)
+    scale = cython.address(s.baseline.scale)
+    centre = s.before.centre + part * (s.now.centre - s.before.centre)
     s.expected = from_log(scale, centre)
     # The median ignores spikes, but only the mean compares with consolidated rows. Both must move.
     mean, middle = window_mean(cython.address(s.window)), window_median(cython.address(s.window))
@@ -133,26 +154,26 @@ def weigh(
     weight = min(settings.step / settings.duration, ROW_EVIDENCE / max(sample[SPAN], 1.0))
     for up in range(2):
         side = 2.0 * up - 1
-        limit = b.before.limits[up] + part * (b.now.limits[up] - b.before.limits[up])
+        limit = s.before.limits[up] + part * (s.now.limits[up] - s.before.limits[up])
         s.bounds[up] = from_log(scale, centre + side * limit)
         # The log-likelihood ratio of a shift to twice the limit is linear in the deviation.
         ratio = clip((side * deviation / limit - 1) / CLEAR, -1, 1)
         if side == -s.last_flag and s.age * settings.step < REBOUND_SECONDS:
             ratio = min(ratio, REBOUND_PACE)
         s.evidence[up] = clip(s.evidence[up] + weight * ratio, 0, 1)
-    rising = 1 if deviation > 0 else 0
-    s.strayed = fabs(deviation) > b.now.noise[rising]
-    if sample[SPAN] > 1 and b.like_days < 2:
+    if not s.baseline.negative:
+        s.bounds[0] = max(s.bounds[0], 0.0)
+    if sample[SPAN] > 1 and s.now.like_days < 2:
         s.evidence[0] = s.evidence[1] = 0  # old rows first show what such a day is like
+    rising = 1 if deviation > 0 else 0
+    s.strayed = fabs(deviation) > s.now.noise[rising]
     if s.flag:
-        limit = min(HYSTERESIS * b.now.noise[1 if s.flag > 0 else 0], s.depth / 2)
-        ratio = clip((1 - s.flag * deviation / limit) / CLEAR, -2, 1)
-        s.recovery = max(0.0, s.recovery + min(RECOVERY_PACE * weight, 0.4) * ratio)
-        if s.recovery > 0.9999:
+        weigh_recovery(s, deviation, weight)
+        if s.recovery > ENOUGH:
             scores[ONSET] = close_event(s)
-    elif s.evidence[rising] > 0.9999:
+    elif s.evidence[rising] > ENOUGH and deviation:
         scores[ONSET] = open_event(s, settings.step, deviation)
-    scores[SCORE] = max(s.evidence[0], s.evidence[1], s.flag * deviation / b.now.noise[rising])
+    scores[SCORE] = max(s.evidence[0], s.evidence[1], s.flag * deviation / s.now.noise[rising])
     scores[EXPECTED], scores[LEVEL] = s.expected, s.level
     scores[LOWER], scores[UPPER] = s.bounds[0], s.bounds[1]
 
@@ -170,7 +191,8 @@ def judge_shift(
     position = ((sample[CLOCK] - 0.5) / DAY + EPOCH_DAYS) * per_day
     slot = cython.cast(cython.longlong, position)
     if not b.history.per_day:
-        start(b, slot, per_day)
+        b.history.per_day = per_day
+        begin_slot(cython.address(b.history), slot)
     elif slot != b.history.slot:
         turn_slot(s, settings, slot)
     s.age += 1
@@ -179,10 +201,12 @@ def judge_shift(
         scores[FLAG] = s.flag
         return
     if value and not b.scale.knee:
-        b.scale = fit_scale(fabs(value), 0)
+        b.scale = fit_scale(fabs(value), 0, 0)
+    b.negative = b.negative or value < 0
     size = cython.cast(cython.int, clip(FILTER_SECONDS / settings.step + 0.5, 1, WINDOW_ROOM))
     slide(cython.address(s.window), value, size)
-    if s.flag and s.age * settings.step >= settings.adopt_after:
+    s.lasted += 1
+    if s.flag and s.lasted * settings.step >= settings.adopt_after:
         adopt_level(s, settings)
         scores[ADOPTED] = 1
     if b.learned >= max(per_day, 8):

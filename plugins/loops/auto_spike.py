@@ -6,7 +6,6 @@ from cython.cimports.rrdwrap_plugins.loops.auto_spike import (
     GAUGES,
     HABIT_ROOM,
     PAIR,
-    SAMPLE,
     Gauge,
     Spikes,
 )
@@ -19,7 +18,7 @@ LATE_MEMORY = cython.declare(cython.double, 60)
 TAIL_SHARE = cython.declare(cython.double, 0.01)
 TAIL_PACE = cython.declare(cython.double, 0.02)
 # A residual counts this much towards the other side's tail.
-OTHER_SIDE = cython.declare(cython.double, 0.6)
+OTHER_SIDE = cython.declare(cython.double, 0.5)
 # The limit grows with this power of the latest noise.
 UNREST_POWER = cython.declare(cython.double, 0.7)
 # A spike must be this many times those that recur at its time.
@@ -69,12 +68,12 @@ def learn_residual(
     # Each tail steps up when passed and creeps down otherwise, so it settles on the quantile.
     pace = max(TAIL_PACE, LEARNING_SPIKES / 5 / learned)
     for up in range(2):
-        tail = gauge.tails[up]
+        tail: float = gauge.tails[up]
         if learned <= LEARNING_SPIKES:
             tail = max(tail, 0.9 * size)
         else:
             seen = size if up == (residual > 0) else OTHER_SIDE * size
-            tail *= 1 + pace * ((seen > tail * gauge.unrest) - share)
+            tail *= 1 + pace * (1 - share if seen > tail * gauge.unrest else -share)
         gauge.tails[up] = max(tail, SMALLEST_TAIL)
     gauge.usual += (size - gauge.usual) / min(learned, USUAL_MEMORY)
     gauge.lately += (min(size, 4 * gauge.usual) - gauge.lately) / min(learned, LATE_MEMORY)
@@ -90,5 +89,7 @@ def learn_residuals(spikes: cython.pointer[Spikes], residuals: cython.p_double) 
         learn_residual(
             cython.address(spikes.gauges[gauge]), residuals[gauge], share, spikes.learned
         )
-    peaks = spikes.peaks[1 if residuals[SAMPLE] > 0 else 0]
-    peaks[spikes.slot % HABIT_ROOM] = max(peaks[spikes.slot % HABIT_ROOM], fabs(residuals[SAMPLE]))
+        peak = cython.address(
+            spikes.peaks[1 if residuals[gauge] > 0 else 0][spikes.slot % HABIT_ROOM]
+        )
+        peak[0] = max(peak[0], fabs(residuals[gauge]))

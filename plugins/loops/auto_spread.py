@@ -5,18 +5,32 @@ from cython.cimports.libc.math import fabs
 from cython.cimports.rrdwrap_plugins.loops.auto_spread import MISS_ROOM, PEAK_DAYS, Spread
 from cython.cimports.rrdwrap_plugins.loops.auto_window import median
 
-# The usual error is part what this hour's has been, and part how much earlier days disagree.
-HOURLY = cython.declare(cython.double, 1)
-OWN_SHARE = cython.declare(cython.double, 0.6)
+# The usual error is this much the disagreement of earlier days, and the rest past errors.
 DISPERSION_SHARE = cython.declare(cython.double, 0.4)
-TAILQ = cython.declare(cython.double, 0.5)
-HCLIP = cython.declare(cython.double, 3)
+# Of the past errors, the last day's count this much and the week's the rest.
+LATE_SHARE = cython.declare(cython.double, 0.7)
+HOURLY_DAYS = cython.declare(cython.double, 7)
+# The band clears an ordinary day's peak by this factor.
+PEAK_MARGIN = cython.declare(cython.double, 1.2)
+# Peaks are measured in usual errors plus this, for a series that has none.
+LEAST_ERROR = cython.declare(cython.double, 0.01)
 
 
-def usual_error(spread: cython.pointer[Spread], hour: cython.int, dispersion: float) -> float:
+def usual_error(
+    spread: cython.pointer[Spread],
+    slot: cython.longlong,
+    per_day: cython.longlong,
+    dispersion: float,
+) -> float:
+    hour = slot % per_day * 24 // per_day
     around = spread.hourly[(hour + 23) % 24] + spread.hourly[(hour + 1) % 24]
-    own = spread.overall * (1 + HOURLY * (around / 4 + spread.hourly[hour] / 2))
-    return OWN_SHARE * own + DISPERSION_SHARE * dispersion
+    past = spread.overall + LATE_SHARE * (spread.lately - spread.overall)
+    past *= 1 + around / 4 + spread.hourly[hour] / 2
+    return past + DISPERSION_SHARE * (dispersion - past)
+
+
+def peak_limit(spread: cython.pointer[Spread], up: cython.int, usual: float) -> float:
+    return PEAK_MARGIN * spread.tails[up] * (usual + LEAST_ERROR)
 
 
 def note_miss(
@@ -24,37 +38,54 @@ def note_miss(
 ) -> None:
     """Take a slot's error. Only what lasts counts, so the miss is the median of two hours."""
     errors = cython.declare(cython.double[4])
-    spread.misses[slot % MISS_ROOM] = error
+    spread.errors[slot % MISS_ROOM] = error
     count = cython.cast(cython.int, max(1, per_day // 12))
     for age in range(count):
-        errors[age] = spread.misses[(slot - age) % MISS_ROOM]
+        errors[age] = spread.errors[(slot - age) % MISS_ROOM]
     spread.miss = median(errors, count)
 
 
 def note_peak(spread: cython.pointer[Spread], day: cython.longlong, usual: float) -> None:
     """Alerts count here too: what happens on most days is this series' nature."""
     peaks = spread.peaks[1 if spread.miss > 0 else 0]
-    peaks[day % PEAK_DAYS] = max(peaks[day % PEAK_DAYS], fabs(spread.miss) / usual)
+    peaks[day % PEAK_DAYS] = max(peaks[day % PEAK_DAYS], fabs(spread.miss) / (usual + LEAST_ERROR))
 
 
 def learn_spread(
-    spread: cython.pointer[Spread], hour: cython.int, rate: float, hourly_rate: float, most: float
+    spread: cython.pointer[Spread],
+    slot: cython.longlong,
+    per_day: cython.longlong,
+    rate: float,
+    most: float,
+    suspect: cython.bint,
 ) -> None:
+    """Learn from the miss of an accepted slot, counting it as `most` at most."""
     size = fabs(spread.miss)
     spread.overall += rate * (min(size, most) - spread.overall)
-    share = min(size / (spread.overall + 1e-4), HCLIP * (1 + spread.hourly[hour]) + 0.1)
-    spread.hourly[hour] += hourly_rate * (share - 1 - spread.hourly[hour])
+    if suspect:  # or the band would widen as fast as the evidence grows
+        return
+    evened = size / (1 + 0.9 * spread.hourly[slot % per_day * 24 // per_day])
+    spread.lately += max(rate, 1.0 / max(per_day, 24)) * (min(evened, most) - spread.lately)
+
+
+def learn_hour(
+    spread: cython.pointer[Spread], slot: cython.longlong, per_day: cython.longlong
+) -> None:
+    hour = slot % per_day * 24 // per_day
+    usual = 1 + spread.hourly[hour]
+    seen = min(fabs(spread.miss) / (spread.overall + 1e-4), 3 * usual + 0.1)
+    spread.hourly[hour] += 24 / (per_day * HOURLY_DAYS) * (seen - usual)
 
 
 def begin_day(spread: cython.pointer[Spread], day: cython.longlong) -> None:
     known = cython.declare(cython.double[14])
-    for side in range(2):
+    for up in range(2):
         count: cython.int = 0
         for i in range(PEAK_DAYS):
             if spread.peaks[0][i] or spread.peaks[1][i]:
-                known[count] = spread.peaks[side][i]
+                known[count] = spread.peaks[up][i]
                 count += 1
         if count >= 3:
             median(known, count)
-            spread.tails[side] = known[cython.cast(cython.int, (count - 1) * TAILQ)]
+            spread.tails[up] = known[(count - 1) // 2]
     spread.peaks[0][day % PEAK_DAYS] = spread.peaks[1][day % PEAK_DAYS] = 0

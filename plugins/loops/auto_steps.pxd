@@ -10,7 +10,7 @@ cdef struct Steps:
     double learned  # samples
     double noise  # their mean distance from the plateau
     double evidence[2]  # for a step down and up, with 1 at Wald's upper threshold
-    double rough  # 1 while the plateau is congestion, with no steady level
+    bint rough  # while the plateau is congestion, with no steady level
     double flag
     double normal  # the level before the open event
     double age  # samples since the last step

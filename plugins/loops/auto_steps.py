@@ -21,6 +21,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_window import (
     WINDOW_ROOM,
     clip,
     extend,
+    jump_at,
     look_back,
     median,
     slide,
@@ -37,6 +38,8 @@ STEP_CLEAR = cython.declare(cython.double, 0.5)
 STEADY = cython.declare(cython.double, 0.5)
 # Congestion begins and ends where samples cross half this many limits.
 FRINGE = cython.declare(cython.double, 8)
+# A further step is part of the open event unless this share of it came in one move.
+SHARP = cython.declare(cython.double, 0.5)
 # Congestion is over once so many samples have fitted one level.
 CALM = cython.declare(cython.double, 20)
 # A further step, or what is left after a return, is ignored under this share of the event.
@@ -59,34 +62,39 @@ def start_plateau(s: cython.pointer[Steps]) -> cython.void:
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def take_step(s: cython.pointer[Steps], scores: cython.p_double) -> cython.void:
-    """Open, close or replace the event. Congestion wanders, and is one event however it moves."""
-    before, after, was_rough = s.expected, s.level, s.rough
-    start_plateau(s)
+def find_onset(s: cython.pointer[Steps], was_rough: cython.bint) -> cython.int:
+    """Congestion has no level to be near, so its edges are where samples leave the steady one."""
+    before, after = s.expected, s.level
     fringe = copysign(min(fabs(after - before), FRINGE * s.limit), after - before)
-    recovered = s.flag and fabs(after - s.normal) < max(s.limit, MINOR * fabs(before - s.normal))
-    if was_rough and (recovered or not s.rough):
+    if was_rough and not s.rough:
         before = after - fringe
     elif s.rough:
         after = before + fringe
-    if s.flag and not recovered and was_rough and (s.rough or s.flag * (s.level - s.normal) > 0):
+    return look_back(cython.address(s.trail), before, after, s.age - 1)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def take_step(s: cython.pointer[Steps], scores: cython.p_double) -> cython.void:
+    """Open or close an event, or replace it if the step is news in its own right."""
+    was_rough = s.rough
+    start_plateau(s)
+    step, minor = s.level - s.expected, MINOR * fabs(s.expected - s.normal)
+    if s.flag and fabs(s.level - s.normal) < max(s.limit, minor):
+        s.flag, s.rough = 0, False
+        s.age = scores[ONSET] = find_onset(s, was_rough)
         return
-    if (
-        s.flag
-        and not recovered
-        and fabs(s.level - s.expected) < MINOR * fabs(s.expected - s.normal)
-    ):
-        return
-    s.age = scores[ONSET] = look_back(cython.address(s.trail), before, after, s.age - 1)
-    if recovered:
-        s.flag = s.rough = 0
-        return
-    scores[ADOPTED] = fabs(s.flag)
-    if s.flag and was_rough:
+    onset = find_onset(s, was_rough)
+    if s.flag and s.flag * (s.level - s.normal) > 0:
+        sharp = jump_at(cython.address(s.trail), onset) / step > SHARP
+        if was_rough or fabs(step) < minor or not sharp:
+            return
+    elif s.flag and was_rough:
         s.expected = s.normal
+    scores[ADOPTED] = fabs(s.flag)
     s.flag = 1 if s.level > s.expected else -1
     s.normal = s.expected
-    s.event_age = s.age
+    s.age = s.event_age = scores[ONSET] = onset
 
 
 @cython.cfunc
@@ -102,7 +110,9 @@ def weigh(
     slide(cython.address(s.recent), value, cython.cast(cython.int, min(needed, WINDOW_ROOM)))
     s.level = window_median(cython.address(s.recent))
     s.expected = window_median(cython.address(s.plateau)) if s.learned else value
-    least = max(settings.change * fabs(s.expected), trivial_move(cython.address(s.grain)), 1e-300)
+    least = max(
+        max(settings.change, 1e-6) * fabs(s.expected), trivial_move(cython.address(s.grain)), 1e-300
+    )
     s.limit = max(
         least,
         settings.spreads
@@ -111,6 +121,7 @@ def weigh(
     )
     deviation = value - s.expected
     s.learned += 1
+    s.event_age += 1
     if s.learned > LEARNING:
         for up in range(2):
             ratio = clip(((2 * up - 1) * deviation / s.limit - 1) / STEP_CLEAR, -1, 1)
@@ -119,14 +130,14 @@ def weigh(
     if evidence > 0.9999 and s.level != s.expected:
         take_step(s, scores)
     elif s.flag and s.event_age * settings.step >= settings.adopt_after:
-        s.flag = s.rough = 0
+        s.flag, s.rough = 0, False
         scores[ADOPTED] = 1
     elif s.flag and not evidence and fabs(s.expected - s.normal) < s.limit / 2:
-        s.flag = s.rough = 0  # it has crept back
+        s.flag, s.rough = 0, False  # it has crept back
     elif not evidence or fabs(deviation) < s.limit:
         slide(cython.address(s.plateau), value, WINDOW_ROOM)
         if s.plateau.count >= CALM:
-            s.rough = 0
+            s.rough = False
     if evidence * needed < 1.5 and not s.rough:
         most = 3 * s.noise + least / 10 if s.learned > LEARNING else INFINITY
         s.noise += (min(fabs(deviation), most) - s.noise) / min(s.learned, NOISE_MEMORY)
@@ -148,7 +159,6 @@ def judge_steps(
     # A consolidated row mixes spikes into the level, by more than the steps looked for.
     value = sample[VALUE] if sample[SPAN] == 1 else NAN
     s.age += 1
-    s.event_age += 1
     extend(cython.address(s.trail), value)
     if not isnan(value):
         weigh(s, settings, value, scores)

@@ -18,4 +18,5 @@ cdef void slide(Window* window, double value, int size) noexcept
 cdef double window_median(Window* window) noexcept
 cdef double window_mean(Window* window) noexcept
 cdef void extend(Trail* trail, double deviation) noexcept
+cdef double jump_at(Trail* trail, int age) noexcept
 cdef int look_back(Trail* trail, double before, double after, double most) noexcept

@@ -61,6 +61,18 @@ def extend(trail: cython.pointer[Trail], deviation: float) -> None:
     trail.count += 1
 
 
+def jump_at(trail: cython.pointer[Trail], age: cython.int) -> float:
+    """The change from the last known sample before the one of this age, to the one after it."""
+    newest = cython.cast(cython.longlong, trail.count) - 1
+    after = trail.deviations[(newest - max(age - 1, 0)) % TRAIL_ROOM]
+    if isnan(after):
+        after = trail.deviations[(newest - age) % TRAIL_ROOM]
+    for older in range(age + 1, min(newest + 1, TRAIL_ROOM)):
+        if not isnan(trail.deviations[(newest - older) % TRAIL_ROOM]):
+            return after - trail.deviations[(newest - older) % TRAIL_ROOM]
+    return 0
+
+
 def look_back(trail: cython.pointer[Trail], before: float, after: float, most: float) -> cython.int:
     """How many samples ago, up to `most`, the deviation most likely went from `before` to `after`.
 

@@ -1,0 +1,74 @@
+"""The band for a slot: the widest of several limits, each a reason why a level is no news."""
+
+import cython
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.rrdwrap_plugins.loops.auto_band import (
+    DAILY_PEAKS,
+    LEAST_CHANGE,
+    NEW_KIND_OF_DAY,
+    RECURRENCE,
+    USUAL_ERROR,
+    USUAL_RANGE,
+    Band,
+)
+from cython.cimports.rrdwrap_plugins.loops.auto_baseline import Baseline
+from cython.cimports.rrdwrap_plugins.loops.auto_forecast import aimlessness
+from cython.cimports.rrdwrap_plugins.loops.auto_habits import (
+    held_on_day,
+    like_days,
+    recurring_levels,
+)
+from cython.cimports.rrdwrap_plugins.loops.auto_history import History, is_weekend
+from cython.cimports.rrdwrap_plugins.loops.auto_scale import least_change
+from cython.cimports.rrdwrap_plugins.loops.auto_spread import peak_limit
+
+# The band clears a level that recurs by this share of the noise.
+HABIT_MARGIN = cython.declare(cython.double, 0.1)
+# A first weekday may be busier than the weekend by this many of the weekend's daily swings.
+WEEKDAY_SWINGS = cython.declare(cython.double, 3)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def widen(band: cython.pointer[Band], up: cython.int, limit: float, reason: float) -> cython.void:
+    if limit > band.limits[up]:
+        band.limits[up], band.reasons[up] = limit, reason
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def allow_for_new_day(band: cython.pointer[Band], history: cython.pointer[History]) -> cython.void:
+    """A first weekend may be as quiet as the night, and a first weekday far busier than it."""
+    day = history.slot // history.per_day
+    lowest = -held_on_day(history, day - 1, -1)
+    if lowest == INFINITY:
+        return
+    if is_weekend(day):
+        widen(band, 0, band.centre - lowest, NEW_KIND_OF_DAY)
+    else:
+        swing = held_on_day(history, day - 1, 1) - lowest - band.noise[1]
+        widen(band, 1, WEEKDAY_SWINGS * swing, NEW_KIND_OF_DAY)
+
+
+def set_band(
+    band: cython.pointer[Band], b: cython.pointer[Baseline], change: float, spreads: float
+) -> None:
+    history, scale = cython.address(b.history), cython.address(b.scale)
+    recurring_levels(history, band.habits)
+    band.centre = b.forecast.centre
+    aimless = aimlessness(cython.address(b.forecast))
+    for up in range(2):
+        side = 2.0 * up - 1
+        band.limits[up] = least_change(scale, cython.address(b.grain), band.centre, side, change)
+        band.reasons[up] = LEAST_CHANGE
+        widen(band, up, spreads * b.usual, USUAL_ERROR)
+        widen(band, up, peak_limit(cython.address(b.spread), up, b.usual), DAILY_PEAKS)
+        if aimless:
+            widen(band, up, aimless * (b.often_held[up] - side * band.centre), USUAL_RANGE)
+        band.noise[up] = band.limits[up]
+        # The end of a drift is a return to the pattern, so the pattern is always inside the band.
+        habit = max(band.habits[up], side * b.forecast.blend) - side * band.centre
+        widen(band, up, habit + HABIT_MARGIN * band.noise[up], RECURRENCE)
+    band.like_days = like_days(history)
+    if not band.like_days:
+        allow_for_new_day(band, history)
