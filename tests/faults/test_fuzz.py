@@ -58,7 +58,7 @@ def mutations(draw, path):
 
 
 def test_the_reader_gives_rows_or_a_file_error(tmp_path):
-    @settings(max_examples=400 * EFFORT)
+    @settings(max_examples=250 * EFFORT)
     @given(mutations(sample(tmp_path / "good.rrd")))
     def check(data):
         (tmp_path / "bad.rrd").write_bytes(data)

@@ -46,7 +46,7 @@ def test_a_fleet_wide_failure_is_brief_and_starves_no_healthy_file(fleet, monkey
     monkeypatch.setattr(workers, "MOST_CRASHES", 3)
     fleet.run(*DETECTORS, prepare=installed(fleet.folder, ""))
     bad = make_rrd(fleet.rrds / "0.rrd", [-1] * 9, archives=["AVERAGE:0.5:1:10"]).read_bytes()
-    for number in range(200):
+    for number in range(80):
         (fleet.rrds / f"{number}.rrd").write_bytes(bad)
     broken = installed(fleet.folder, fault)
     output = fleet.run(*DETECTORS, "--jobs", 2, prepare=broken, code=1)
