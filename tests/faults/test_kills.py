@@ -33,7 +33,7 @@ def test_after_sigkill_at_any_moment_the_next_run_ends_as_an_undisturbed_one(fle
     copy_tree(fleet.state, before)
     fleet.spool.write_text("")
     began = time.monotonic()
-    fleet.run()
+    assert fleet.start().wait() == 0
     span, told = time.monotonic() - began, set(fleet.told())
     copy_tree(fleet.state, fleet.twin)
     assert len(told) == (2 if which == "later" else 1)

@@ -28,10 +28,10 @@ class Fleet(Site):
         return Process(*self.arguments(*more), **options)
 
     def run(self, *more, **options):
-        return call(*self.arguments(*more), **options)
+        return call(*self.arguments("--jobs", 1, *more), **options)
 
     def run_twin(self):
-        call("run", self.rrds, "--state-dir", self.twin, "--detector", "auto")
+        call("run", self.rrds, "--state-dir", self.twin, "--detector", "auto", "--jobs", 1)
 
     def run_both(self):
         self.run_twin()
