@@ -9,7 +9,7 @@ LOOP_SOURCES := $(shell find rrdwrap plugins -name '*.pxd' -o -path '*/loops/*.p
 
 RUN_PACKAGES := build-essential python3-dev python3-venv librrd-dev rrdtool fonts-dejavu-core
 TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanager logrotate \
-	chromium chromium-driver locales
+	chromium chromium-driver locales faketime
 
 .PHONY: demo test lint check-packages install test-tools clean
 

@@ -11,6 +11,7 @@ from rrdwrap.errors import FileError
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, attempt
 from rrdwrap.notify.forked import Forked
 from rrdwrap.notify.message import Message
+from rrdwrap.safe_files import open_own
 from rrdwrap.store import Database, outbox
 
 
@@ -47,7 +48,7 @@ def _due(database: Database, channel: Channel) -> list[Message]:
 
 def _drain_alone(channel: Channel, config: Config) -> None:
     path = os.path.join(config.state_folder(), f"channel-{channel.name}.lock")
-    lock = os.open(path, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
+    lock = open_own(path, os.O_RDONLY)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # it goes with this process
     except BlockingIOError:

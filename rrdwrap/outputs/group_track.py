@@ -1,15 +1,13 @@
 """A group's track: its alert and score, and the squared prediction error with its threshold."""
 
 import os
-from contextlib import suppress
 
 import numpy as np
 
 from rrdwrap.analysis.sources import TRACK_SOURCES
 from rrdwrap.columns import Floats
-from rrdwrap.errors import FileError
-from rrdwrap.outputs.tracks import ARCHIVES, TRACK_VERSION
-from rrdwrap.rrd.writer import Design, RrdWriter, new_rrd
+from rrdwrap.outputs.tracks import ARCHIVES, TRACK_VERSION, existing_track
+from rrdwrap.rrd.writer import Design, new_rrd
 
 SOURCES = (*TRACK_SOURCES, "spe")
 
@@ -26,18 +24,11 @@ def track_rows(alert: Floats, scores: Floats, typical: float, threshold: float) 
 
 def append_group_track(path: str, times: range, rows: Floats) -> None:
     """Store the rows that are newer than the track. A missing or damaged one starts afresh."""
-    old = None
-    with suppress(FileError):
-        old = RrdWriter(path)
-    if old:
+    if old := existing_track(path):
         with old:
             fits = (old.header.step, old.header.names) == (times.step, SOURCES)
             if fits and old.layout.mark == TRACK_VERSION and old.last_update <= times[-1]:
                 old.append(times.start, rows)
                 return
-    try:
-        os.makedirs(os.path.dirname(path), exist_ok=True)
-    except OSError as error:
-        raise FileError.from_os_error(error.filename, error) from None
     with new_rrd(path, Design(times.step, SOURCES, ARCHIVES, TRACK_VERSION), 0) as writer:
         writer.append(times.start, rows)

@@ -1,13 +1,9 @@
 """The job's health and the open events, in Prometheus's text format."""
 
-import os
-import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from datetime import tzinfo
 
-from rrdwrap.errors import FileError
 from rrdwrap.events import KINDS, Event
 from rrdwrap.notify.standing import STANDINGS, Standings
 from rrdwrap.outputs.text import printable
@@ -22,23 +18,6 @@ Sample = tuple[Mapping[str, str], float]
 def metrics_text(database: Database, now: float, zone: tzinfo | None) -> str:
     """docs/checks.md lists the metrics."""
     return "".join([*_job(database), *_events(database, now, zone), *_channels(database)])
-
-
-def write_textfile(path: str, text: str) -> None:
-    """Replace the file in one step, so that a scrape never sees half of it. Raises FileError."""
-    folder, name = os.path.split(os.path.abspath(path))
-    draft = ""
-    try:
-        # The collector reads only names that end in .prom.
-        descriptor, draft = tempfile.mkstemp(".tmp", f".{name}.", folder)
-        with open(descriptor, "w", encoding="utf-8") as file:
-            os.fchmod(descriptor, 0o644)
-            file.write(text)
-        os.replace(draft, path)
-    except OSError as error:
-        with suppress(OSError):
-            os.unlink(draft)
-        raise FileError.from_os_error(path, error) from None
 
 
 def _job(database: Database) -> Iterator[str]:

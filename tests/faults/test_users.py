@@ -114,3 +114,16 @@ def test_root_writes_nothing_through_a_planted_link(public, name):
         assert process.wait() in (0, 1), process.output
         assert contents(private) == before
         shutil.rmtree(home)
+
+
+@pytest.mark.parametrize("name", ["report", "report/incidents"])
+def test_root_writes_no_report_or_metrics_through_a_planted_link(public, name):
+    public.run()
+    home, private = public.folder / "home", public.folder / "private"
+    private.mkdir()
+    (home / name).parent.mkdir(parents=True)
+    (home / name).symlink_to(private)
+    give_away(home)
+    for command, output in ("report", home / "report"), ("metrics", home / name / "a.prom"):
+        assert "planted" in call(command, "-o", output, "--state-dir", public.state, code=1)
+    assert contents(private) == {}

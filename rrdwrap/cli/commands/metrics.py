@@ -4,7 +4,8 @@ import click
 
 from rrdwrap.cli import options
 from rrdwrap.config import Config
-from rrdwrap.outputs.metrics import metrics_text, write_textfile
+from rrdwrap.outputs.metrics import metrics_text
+from rrdwrap.safe_files import publish_file
 from rrdwrap.store import Database
 
 
@@ -19,6 +20,6 @@ def command(config: Config, output: str | None) -> None:
     with Database(config.state_folder()) as database:
         text = metrics_text(database, time.time(), config.zone)
     if output:
-        write_textfile(output, text)
+        publish_file(output, text.encode())
     else:
         click.echo(text, nl=False)

@@ -4,7 +4,9 @@ import os
 import re
 from html import unescape
 
+from rrdwrap.errors import FileError
 from rrdwrap.paths import os_path
+from rrdwrap.safe_files import open_existing
 
 _LARGEST_FILE = 1 << 18
 # The writer is one Perl script with a fixed form, and a file caught half-written still reads.
@@ -18,12 +20,14 @@ Labels = tuple[tuple[str, str, str], ...]
 def read_labels(path: str) -> Labels:
     """Nothing if the XML file is missing, as it is for files that hold one label each."""
     try:
-        descriptor = os.open(os_path(path.removesuffix("rrd") + "xml"), os.O_RDONLY | os.O_NONBLOCK)
+        descriptor = open_existing(
+            os_path(path.removesuffix("rrd") + "xml"), os.O_RDONLY | os.O_NONBLOCK
+        )
         try:
             text = os.read(descriptor, _LARGEST_FILE).decode(errors="replace")
         finally:
             os.close(descriptor)
-    except OSError:
+    except (OSError, FileError):
         return ()
     sources = (dict(_FIELD.findall(source)) for source in _SOURCE.findall(text))
     return tuple(

@@ -17,6 +17,7 @@ from rrdwrap.events.incident import Incident
 from rrdwrap.outputs.graph.event import draw_event, event_period
 from rrdwrap.outputs.report.contents import Contents, load_contents
 from rrdwrap.outputs.report.pages import GENERATOR, Pages
+from rrdwrap.safe_files import located, open_existing, publish_file
 from rrdwrap.store import Database, EventFilter
 from rrdwrap.store.incidents import incident_events
 
@@ -69,13 +70,10 @@ def write_report(
 
 
 def _prepare(top: Path) -> None:
-    try:
-        (top / "incidents").mkdir(parents=True, exist_ok=True)
+    with located(f"{top}/incidents/.", make_folders=True):
         index = top / "index.html"
-        if index.exists() and GENERATOR.encode() not in index.read_bytes():
+        if (page := _read(index)) is not None and GENERATOR.encode() not in page:
             raise UsageError(f"{index} is not a report of ours. Name a folder of its own with -o")
-    except OSError as error:
-        raise FileError.from_os_error(error.filename, error) from None
 
 
 def _picture(top: Path, incident: Incident) -> Path:
@@ -112,19 +110,24 @@ def _draw_some(
     return drawn
 
 
-def _save(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+def _read(path: Path) -> bytes | None:
     try:
-        with suppress(FileNotFoundError):
-            if path.suffix != ".png" and path.read_bytes() == data:
-                return
-        with open(draft, "xb") as file:
-            file.write(data)
-        draft.replace(path)
+        with open(open_existing(str(path), os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+            return file.read()
+    except FileNotFoundError:
+        return None
     except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
         raise FileError.from_os_error(path, error) from None
+
+
+def _save(path: Path, data: bytes) -> None:
+    if path.suffix == ".png" or _read(path) != data:
+        publish_file(str(path), data)
+
+
+def _remove(path: Path) -> None:
+    with located(str(path), follow=False) as place, suppress(FileNotFoundError):
+        os.unlink(place.name, dir_fd=place.folder)
 
 
 def _tidy(top: Path, contents: Contents, listings: Iterable[str]) -> None:
@@ -132,7 +135,7 @@ def _tidy(top: Path, contents: Contents, listings: Iterable[str]) -> None:
     current = {incident.id for incident in contents.all}
     for path in (top / "incidents").iterdir():
         if _OUR_INCIDENT_FILES.fullmatch(path.name) and path.stem not in current:
-            path.unlink(missing_ok=True)
+            _remove(path)
     for path in top.iterdir():
         if _OUR_PAGES.fullmatch(path.name) and path.name not in listings:
-            path.unlink(missing_ok=True)
+            _remove(path)
