@@ -1,11 +1,12 @@
 from rrdwrap_plugins.loops.auto_forecast cimport Forecast
 from rrdwrap_plugins.loops.auto_history cimport History
-from rrdwrap_plugins.loops.auto_scale cimport Grain, Scale
+from rrdwrap_plugins.loops.auto_scale cimport Grain, Scale, Size
 from rrdwrap_plugins.loops.auto_spread cimport Spread
 
 cdef struct Baseline:
     History history
     Scale scale
+    Size size
     Grain grain
     Forecast forecast
     Spread spread

@@ -3,7 +3,13 @@
 import cython
 from cython.cimports.libc.math import NAN, fabs, isnan
 from cython.cimports.rrdwrap_plugins.loops.auto_baseline import Baseline
-from cython.cimports.rrdwrap_plugins.loops.auto_forecast import follow, grade, predict, restart
+from cython.cimports.rrdwrap_plugins.loops.auto_forecast import (
+    FLAT,
+    follow,
+    grade,
+    predict,
+    restart,
+)
 from cython.cimports.rrdwrap_plugins.loops.auto_habits import often_held
 from cython.cimports.rrdwrap_plugins.loops.auto_history import (
     HISTORY_ROOM,
@@ -15,8 +21,8 @@ from cython.cimports.rrdwrap_plugins.loops.auto_history import (
 from cython.cimports.rrdwrap_plugins.loops.auto_scale import (
     fit_scale,
     from_log,
+    learn_size,
     to_log,
-    trivial_move,
 )
 from cython.cimports.rrdwrap_plugins.loops.auto_spread import (
     begin_day,
@@ -26,6 +32,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_spread import (
     note_peak,
     usual_error,
 )
+from cython.cimports.rrdwrap_plugins.loops.auto_window import median
 
 MEMORY_DAYS = cython.declare(cython.double, 7)
 # One slot teaches no more than this many usual errors, plus a little on the log scale.
@@ -44,6 +51,7 @@ def learn(b: cython.pointer[Baseline], mean: float, flag: float, suspect: cython
     store(history, history.slot, level, flag)
     if isnan(level):
         return
+    learn_size(cython.address(b.size), mean, MEMORY_DAYS * per_day)
     if b.learned == 0:
         restart(forecast, level)
         b.learned = 1
@@ -72,18 +80,9 @@ def learn(b: cython.pointer[Baseline], mean: float, flag: float, suspect: cython
 def refit_scale(b: cython.pointer[Baseline]) -> cython.void:
     """Fit the scale to the last week, and convert what has been learned if it is far off."""
     history, old = cython.address(b.history), cython.address(b.scale)
-    above = below = count = 0.0
-    for slot in range(history.slot - 7 * history.per_day, history.slot):
-        level = level_at(history, slot)
-        if not isnan(level) and not flag_at(history, slot):
-            value = from_log(old, level)
-            above += max(value, 0.0)
-            below += max(-value, 0.0)
-            count += 1
-    if above + below <= 1e-3 * count * old.knee:
+    if not b.size.above + b.size.below:
         return
-    two_sided = min(1.0, max(0.0, 10 * min(above, below) / (above + below) - 0.2))
-    new = fit_scale((above + below) / count, two_sided, trivial_move(cython.address(b.grain)))
+    new = fit_scale(cython.address(b.size), cython.address(b.grain))
     if 0.7 < new.knee / old.knee < 1.4:
         return
     for i in range(HISTORY_ROOM):
@@ -104,6 +103,28 @@ def review(b: cython.pointer[Baseline]) -> cython.void:
         b.often_held[up] = often_held(cython.address(b.history), 2.0 * up - 1)
 
 
+@cython.cfunc
+@cython.exceptval(check=False)
+def settle(b: cython.pointer[Baseline]) -> cython.void:
+    """Start again from the first day's medians. Its first slots were taken on trust."""
+    levels = cython.declare(cython.double[48])
+    history = cython.address(b.history)
+    count: cython.int = 0
+    for age in range(1, history.per_day + 1):
+        levels[count] = level_at(history, history.slot - age)
+        count += not isnan(levels[count])
+    if count < 12:
+        return
+    middle = median(levels, count)
+    for i in range(count):
+        levels[i] = fabs(levels[i] - middle)
+    most = 2 * median(levels, count) + LITTLE
+    if b.spread.overall > most:
+        b.spread.overall = b.spread.lately = b.forecast.kind_errors[FLAT] = most / 2
+        b.forecast.mismatch[0] = most / 2
+        restart(cython.address(b.forecast), middle)
+
+
 def prepare(b: cython.pointer[Baseline], slot: cython.longlong) -> None:
     """Begin a slot, and forecast it."""
     history, spread = cython.address(b.history), cython.address(b.spread)
@@ -114,6 +135,8 @@ def prepare(b: cython.pointer[Baseline], slot: cython.longlong) -> None:
         begin_day(spread, slot // per_day)
     if new_day or b.learned in (4, per_day):
         review(b)
+    if b.learned == per_day:
+        settle(b)
     predict(cython.address(b.forecast), history)
     if not b.negative:
         b.forecast.centre = max(b.forecast.centre, 0.0)

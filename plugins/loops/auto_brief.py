@@ -42,15 +42,15 @@ def follow_spike(
     b.quiet = 0 if b.flag * (value - edge) > 0 or b.found.score >= 1 else b.quiet + 1
     if b.shift.strayed and b.shift.evidence[up]:
         return
+    patience = max(PATIENCE * settings.duration / settings.step, WINDOW_ROOM / 2)
     if b.quiet >= clip(QUIET_SECONDS / settings.step, 3, QUIET_SAMPLES):
         b.flag = 0
         scores[ONSET] = b.quiet - 1
         if b.age - b.quiet > WINDOW_ROOM / 4:
             forget_recent(cython.address(b.finder))
-    elif b.age > max(PATIENCE * settings.duration / settings.step, WINDOW_ROOM / 2):
-        if not b.quiet and b.found.score < 1:
-            b.flag = 0
-            scores[ADOPTED] = 1
+    elif b.age > patience and not b.quiet and b.found.score < 1:
+        b.flag = 0
+        scores[ADOPTED] = 1
 
 
 def judge_brief(

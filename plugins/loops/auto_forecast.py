@@ -30,6 +30,8 @@ DAILY_FADE = cython.declare(cython.double, 0.93)
 LUCK = cython.declare(cython.double, 0.6)
 GOOD_MATCH = cython.declare(cython.double, 0.05)
 HUBER = cython.declare(cython.double, 1.5)
+# On the log scale, an error larger than this is no worse.
+HOPELESS = cython.declare(cython.double, 3)
 # Differences on the log scale below this are rounding.
 TINY = cython.declare(cython.double, 1e-3)
 
@@ -102,7 +104,7 @@ def grade(
     for age in range(15):
         if not isnan(f.candidates[age]):
             kind = relation(day, age) if age else FLAT
-            errors[kind] += fabs(level - f.candidates[age])
+            errors[kind] += min(fabs(level - f.candidates[age]), HOPELESS)
             counts[kind] += 1
     if counts[SAME_WEEKDAY] and not f.kind_counts[SAME_WEEKDAY] and f.kind_counts[LIKE_DAY]:
         f.kind_errors[SAME_WEEKDAY] = f.kind_errors[LIKE_DAY]
@@ -110,9 +112,8 @@ def grade(
     for kind in range(KINDS):
         if counts[kind]:
             f.kind_counts[kind] = min(f.kind_counts[kind] + 1, 7.0 * history.per_day)
-            f.kind_errors[kind] += (
-                errors[kind] / counts[kind] - f.kind_errors[kind]
-            ) / f.kind_counts[kind]
+            error = errors[kind] / counts[kind]
+            f.kind_errors[kind] += (error - f.kind_errors[kind]) / f.kind_counts[kind]
     f.residuals[history.slot % LAG_ROOM] = level - f.blend
     f.covariance += rate * (clip(level - f.blend, -2 * most, 2 * most) * f.drift - f.covariance)
     f.variance += rate * (f.drift**2 - f.variance)

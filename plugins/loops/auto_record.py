@@ -93,10 +93,10 @@ def broken_record(
     records.total = 0
     mean = window_mean(cython.address(records.blocks))
     if not breach.side:
-        margin = chances * MEAN_MARGIN + 2 * youth
-        breach = compare(
-            cython.address(records.means), mean, margin, least, MEAN_JITTERS * records.jitter
-        )
+        margin, noise = chances * MEAN_MARGIN + 2 * youth, MEAN_JITTERS * records.jitter
+        breach = compare(cython.address(records.means), mean, margin, least, noise)
+        if breach.side * (value - (breach.middle + mean) / 2) < 0:
+            breach.side = 0  # the mean remembers what is already over
     if block >= PENDING_ROOM + MEAN_BLOCKS:
         note(cython.address(records.means), day, records.pending[block % PENDING_ROOM])
     records.pending[block % PENDING_ROOM] = mean

@@ -2,6 +2,13 @@ cdef struct Scale:
     double knee  # the scale is linear below this size. 0 until a value has not been zero
     double gain  # makes a small relative change about as large on the scale
 
+cdef struct Size:  # of the last week's slots
+    double count
+    double above  # the mean of their positive parts
+    double below
+    double nonzero  # how many were not zero
+    double log_size  # their mean logarithm
+
 cdef struct Grain:  # how a series that mostly stands still moves when it does
     double last
     double samples
@@ -11,7 +18,9 @@ cdef struct Grain:  # how a series that mostly stands still moves when it does
 
 cdef double to_log(Scale* scale, double value) noexcept
 cdef double from_log(Scale* scale, double value) noexcept
-cdef Scale fit_scale(double size, double two_sided, double trivial) noexcept
+cdef Scale first_scale(double value) noexcept
+cdef void learn_size(Size* size, double value, double memory) noexcept
+cdef Scale fit_scale(Size* size, Grain* grain) noexcept
 cdef void learn_grain(Grain* grain, double value, double memory) noexcept
 cdef double trivial_move(Grain* grain) noexcept
 cdef double least_change(Scale* scale, Grain* grain, double centre, double side, double change) noexcept

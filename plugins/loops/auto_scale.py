@@ -2,16 +2,18 @@
 
 import cython
 from cython.cimports.libc.math import asinh, copysign, exp, fabs, log, sinh, sqrt
-from cython.cimports.rrdwrap_plugins.loops.auto_scale import Grain, Scale
+from cython.cimports.rrdwrap_plugins.loops.auto_scale import Grain, Scale, Size
 from cython.cimports.rrdwrap_plugins.loops.auto_window import clip
 
 # Knees, in typical sizes. Ratios mean little for a series that crosses zero, so it stays linear.
 KNEE = cython.declare(cython.double, 0.05)
 TWO_SIDED_KNEE = cython.declare(cython.double, 5)
+# A slot counts as this many times the geometric mean at most, so a glitch cannot set the scale.
+GLITCH = cython.declare(cython.double, 20)
 # A level nearer to zero than this, in knees, needs the same change as one at this size.
 SMALLEST_LEVEL = cython.declare(cython.double, 0.2)
-# Moves that it takes to half believe in a grain, and how many grains are trivial.
-FEW_MOVES = cython.declare(cython.double, 8)
+# Moves that it takes to begin to believe in a grain, and how many grains are trivial.
+FEW_MOVES = cython.declare(cython.double, 4)
 TRIVIAL_GRAINS = cython.declare(cython.double, 2)
 
 
@@ -23,10 +25,27 @@ def from_log(scale: cython.pointer[Scale], value: float) -> float:
     return scale.knee * sinh(clip(value / scale.gain, -200, 200)) if scale.knee else 0
 
 
-def fit_scale(size: float, two_sided: float, trivial: float) -> Scale:
-    """The scale for values of a typical size. `two_sided` is 1 if they often cross zero."""
+def first_scale(value: float) -> Scale:
+    return Scale(knee=KNEE * fabs(value), gain=1)
+
+
+def learn_size(size: cython.pointer[Size], value: float, memory: float) -> None:
+    size.count = min(size.count + 1, memory)
+    if value:
+        size.nonzero = min(size.nonzero + 1, memory)
+        size.log_size += (log(fabs(value)) - size.log_size) / size.nonzero
+    most = GLITCH * exp(size.log_size)
+    size.above += (clip(value, 0, most) - size.above) / size.count
+    size.below += (clip(-value, 0, most) - size.below) / size.count
+
+
+def fit_scale(size: cython.pointer[Size], grain: cython.pointer[Grain]) -> Scale:
+    """The scale for a series that has not always been zero."""
+    total = size.above + size.below
+    two_sided = clip(10 * min(size.above, size.below) / total - 0.2, 0, 1)
     knee = KNEE + TWO_SIDED_KNEE * two_sided
-    return Scale(knee=max(knee * size, trivial / 4), gain=sqrt(1 + knee * knee))
+    typical = clip(total, exp(size.log_size) / 1000, GLITCH * exp(size.log_size))
+    return Scale(knee=max(knee * typical, trivial_move(grain) / 4), gain=sqrt(1 + knee * knee))
 
 
 def learn_grain(grain: cython.pointer[Grain], value: float, memory: float) -> None:
@@ -42,7 +61,7 @@ def learn_grain(grain: cython.pointer[Grain], value: float, memory: float) -> No
 
 def trivial_move(grain: cython.pointer[Grain]) -> float:
     """One more error or process is no news. Next to nothing for a series that always moves."""
-    belief = grain.still**2 * grain.moves / (grain.moves + FEW_MOVES)
+    belief = grain.still**2 * max(grain.moves - FEW_MOVES, 0.0) / (grain.moves + FEW_MOVES)
     return TRIVIAL_GRAINS * belief * exp(grain.log_move)
 
 

@@ -19,7 +19,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_band import set_band
 from cython.cimports.rrdwrap_plugins.loops.auto_baseline import adopt, learn, prepare
 from cython.cimports.rrdwrap_plugins.loops.auto_history import begin_slot, level_at, store
 from cython.cimports.rrdwrap_plugins.loops.auto_scale import (
-    fit_scale,
+    first_scale,
     from_log,
     learn_grain,
     to_log,
@@ -48,7 +48,7 @@ ROW_EVIDENCE = cython.declare(cython.double, 0.3)
 # An event closes within this share of the noise band, and this much sooner than it opened.
 HYSTERESIS = cython.declare(cython.double, 0.7)
 RECOVERY_PACE = cython.declare(cython.double, 2)
-# On the log scale.
+# A level within this of zero on the log scale is a dead one.
 NEARLY_ZERO = cython.declare(cython.double, 0.1)
 # A swing the other way soon after an event, such as a backlog, gathers evidence slowly.
 REBOUND_SECONDS = cython.declare(cython.double, 21600)
@@ -129,7 +129,7 @@ def weigh_recovery(s: cython.pointer[Shift], deviation: float, weight: float) ->
     limit = min(HYSTERESIS * s.now.noise[1 if s.flag > 0 else 0], s.depth / 2)
     ratio = clip((1 - s.flag * deviation / limit) / CLEAR, -2, 1)
     if s.dead and fabs(to_log(cython.address(s.baseline.scale), s.level)) < NEARLY_ZERO:
-        ratio = -2  # an idle night says nothing of whether the outage is over
+        ratio, s.age = -2, 0  # an idle night says nothing of whether the outage is over
     s.recovery = max(0.0, s.recovery + min(RECOVERY_PACE * weight, 0.4) * ratio)
 
 
@@ -201,7 +201,7 @@ def judge_shift(
         scores[FLAG] = s.flag
         return
     if value and not b.scale.knee:
-        b.scale = fit_scale(fabs(value), 0, 0)
+        b.scale = first_scale(value)
     b.negative = b.negative or value < 0
     size = cython.cast(cython.int, clip(FILTER_SECONDS / settings.step + 0.5, 1, WINDOW_ROOM))
     slide(cython.address(s.window), value, size)

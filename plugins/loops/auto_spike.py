@@ -70,12 +70,13 @@ def learn_residual(
     for up in range(2):
         tail: float = gauge.tails[up]
         if learned <= LEARNING_SPIKES:
-            tail = max(tail, 0.9 * size)
+            tail = 3.5 * gauge.usual
         else:
             seen = size if up == (residual > 0) else OTHER_SIDE * size
             tail *= 1 + pace * (1 - share if seen > tail * gauge.unrest else -share)
         gauge.tails[up] = max(tail, SMALLEST_TAIL)
-    gauge.usual += (size - gauge.usual) / min(learned, USUAL_MEMORY)
+    most = 10 * gauge.usual + 0.1
+    gauge.usual += (min(size, most) - gauge.usual) / min(learned, USUAL_MEMORY)
     gauge.lately += (min(size, 4 * gauge.usual) - gauge.lately) / min(learned, LATE_MEMORY)
     gauge.unrest = ((gauge.lately + 1e-9) / (gauge.usual + 1e-9) + 0.1) ** UNREST_POWER
 
@@ -86,10 +87,7 @@ def learn_residuals(spikes: cython.pointer[Spikes], residuals: cython.p_double) 
     for gauge in range(GAUGES):
         # Pairs overlap, so each spike is in two of them.
         share = 2 * TAIL_SHARE if gauge == PAIR else TAIL_SHARE
-        learn_residual(
-            cython.address(spikes.gauges[gauge]), residuals[gauge], share, spikes.learned
-        )
-        peak = cython.address(
-            spikes.peaks[1 if residuals[gauge] > 0 else 0][spikes.slot % HABIT_ROOM]
-        )
-        peak[0] = max(peak[0], fabs(residuals[gauge]))
+        residual = residuals[gauge]
+        learn_residual(cython.address(spikes.gauges[gauge]), residual, share, spikes.learned)
+        peaks = spikes.peaks[1 if residual > 0 else 0]
+        peaks[spikes.slot % HABIT_ROOM] = max(peaks[spikes.slot % HABIT_ROOM], fabs(residual))

@@ -110,15 +110,11 @@ def weigh(
     slide(cython.address(s.recent), value, cython.cast(cython.int, min(needed, WINDOW_ROOM)))
     s.level = window_median(cython.address(s.recent))
     s.expected = window_median(cython.address(s.plateau)) if s.learned else value
-    least = max(
-        max(settings.change, 1e-6) * fabs(s.expected), trivial_move(cython.address(s.grain)), 1e-300
-    )
-    s.limit = max(
-        least,
-        settings.spreads
-        * s.noise
-        * (clip(s.expected / s.normal, 1, 10) if s.flag and s.normal else 1),
-    )
+    least = max(settings.change, 1e-6) * fabs(s.expected)
+    least = max(least, trivial_move(cython.address(s.grain)), 1e-300)
+    # The noise was learned at the normal level, and may have grown with it.
+    growth = clip(s.expected / s.normal, 1, 10) if s.flag and s.normal else 1
+    s.limit = max(least, settings.spreads * s.noise * growth)
     deviation = value - s.expected
     s.learned += 1
     s.event_age += 1
@@ -142,6 +138,9 @@ def weigh(
         most = 3 * s.noise + least / 10 if s.learned > LEARNING else INFINITY
         s.noise += (min(fabs(deviation), most) - s.noise) / min(s.learned, NOISE_MEMORY)
         learn_grain(cython.address(s.grain), value, NOISE_MEMORY)
+    if s.learned == LEARNING:  # a spike among the first samples must not pass for noise
+        quarter = cython.cast(cython.int, s.plateau.count / 4)
+        s.noise = min(s.noise, s.plateau.ordered[3 * quarter] - s.plateau.ordered[quarter])
     if s.learned > LEARNING:
         centre = s.normal if s.flag else s.expected
         scores[SCORE] = max(evidence, fabs(s.flag * (s.level - centre)) / s.limit)
