@@ -3,12 +3,10 @@
 import ctypes
 import fcntl
 import os
-import pickle
 import select
-import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 _IN_DELETE_SELF = 0x400
 _PAUSE = 0.0002
@@ -63,31 +61,3 @@ def watch_release(descriptor: int) -> Iterator[Callable[[float], object]]:
         yield lambda seconds: events.poll(1000 * seconds)
     finally:
         os.close(watcher)
-
-
-def shielded(work: Callable[[], None]) -> None:
-    """Call `work` in a child, which signals to us or to our process group do not interrupt."""
-    reading, writing = os.pipe()
-    child = os.fork()
-    if not child:
-        try:
-            os.close(reading)
-            signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
-            os.setsid()
-            outcome = None
-            try:
-                work()
-            except Exception as error:
-                outcome = error
-            os.write(writing, pickle.dumps(outcome))
-        finally:
-            os._exit(0)
-    os.close(writing)
-    with open(reading, "rb") as pipe:
-        answer = pipe.read()
-    with suppress(ChildProcessError):  # SIGCHLD is being ignored
-        os.waitpid(child, 0)
-    if not answer:
-        raise ChildProcessError("the process that was copying it died")
-    if failure := pickle.loads(answer):
-        raise failure

@@ -12,8 +12,9 @@ import stat
 from contextlib import ExitStack, suppress
 from functools import partial
 
-from rrdwrap.attach.kernel import patiently, set_lease, shielded, watch_release
+from rrdwrap.attach.kernel import patiently, set_lease, watch_release
 from rrdwrap.errors import FileError
+from rrdwrap.forked import Forked
 from rrdwrap.rrd.layout import FormatError
 from rrdwrap.rrd.reshape import Reshape
 from rrdwrap.safe_files import Place
@@ -33,7 +34,7 @@ def replace_file(place: Place, planned: os.stat_result, reshape: Reshape) -> Non
     """
     try:
         # A kill between the rename and the carrying over would cost an update.
-        shielded(partial(_replace, place, planned, reshape, os.getpid()))
+        Forked(partial(_replace, place, planned, reshape, os.getpid()), shielded=True).result()
     except FormatError as error:
         raise FileError(place.name, *error.args) from None
     except PermissionError:

@@ -6,6 +6,7 @@ import re
 import socket
 import ssl
 import subprocess
+import sys
 import time
 
 import pytest
@@ -98,22 +99,60 @@ def test_one_wrong_recipient_is_named_and_the_others_get_the_mail_once(site, lis
     assert [mail.recipients for mail in smtp.received] == [["noc@example.org"]]
 
 
-def test_a_mail_password_goes_only_to_a_verified_server(site, listen, tmp_path, monkeypatch):
-    smtp, pem = listen(Smtp()).up(), tmp_path / "server.pem"
+@pytest.fixture
+def certificate(tmp_path):
+    """A server's TLS context for 127.0.0.1, and the file that makes a client trust it."""
+    pem, key = tmp_path / "server.pem", tmp_path / "server.key"
     request = "req -x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    key = tmp_path / "server.key"
     command = ["openssl", *request.split(), "-keyout", key, "-out", pem]
     subprocess.run(command, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(pem, key)
+    return context, str(pem)
+
+
+@pytest.mark.parametrize("kind", ["webhook", "mail", "mail on the TLS port"])
+def test_over_tls_only_a_verified_server_gets_the_message(
+    site, listen, certificate, monkeypatch, kind
+):
+    server = listen(Http() if kind == "webhook" else Smtp()).up()
+    if kind == "webhook":
+        site.configure({"type": kind, "url": f"https://127.0.0.1:{server.port}/{SECRET}"})
+    elif kind == "mail":
+        site.configure(mail_channel(server, security="tls"))
+    else:
+        monkeypatch.setattr("rrdwrap.notify.channels.mail._IMPLICIT_TLS_PORT", server.port)
+        site.configure(mail_channel(server))
+    if kind != "webhook":  # its greeting in plain text is no handshake
+        assert "port speaks TLS" in site("notify", "--test", code=1).stderr
+    server.implicit_tls, pem = certificate
+    refusal = site("notify", "--test", code=1).stderr
+    assert "SSL_CERT_FILE" in refusal and SECRET not in refusal and server.received == []
+    monkeypatch.setenv("SSL_CERT_FILE", pem)
+    site("notify", "--test")
+    assert len(server.received) == 1
+
+
+def test_without_apprise_its_channel_says_what_to_install(site, hook, monkeypatch):
+    monkeypatch.setitem(sys.modules, "apprise", None)
+    monkeypatch.delitem(sys.modules, "rrdwrap.notify.channels.apprise", raising=False)
+    site.configure({"type": "apprise", "url": f"json://127.0.0.1:{hook.port}"})
+    assert "pip install 'rrdwrap[chat]'" in site("notify", "--test", code=1).stderr
+
+
+def test_a_mail_password_goes_only_to_a_verified_server(
+    site, listen, certificate, tmp_path, monkeypatch
+):
+    smtp = listen(Smtp()).up()
     password = tmp_path / "password"
     password.write_bytes(f"\ufeff{SECRET}\r\n".encode())
     site.configure(mail_channel(smtp, security="starttls", user="me", password_file=password))
 
     assert "does not offer STARTTLS" in site("notify", "--test", code=1).stderr
-    smtp.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    smtp.tls.load_cert_chain(pem, key)
-    assert "certificate verify failed" in site("notify", "--test", code=1).stderr
+    smtp.tls, pem = certificate
+    assert "certificate is not trusted" in site("notify", "--test", code=1).stderr
     assert smtp.logins == []
-    monkeypatch.setenv("SSL_CERT_FILE", str(pem))
+    monkeypatch.setenv("SSL_CERT_FILE", pem)
     refusal = site("notify", "--test", code=1).stderr
     assert "refused the login" in refusal and SECRET not in refusal
     smtp.password = SECRET

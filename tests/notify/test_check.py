@@ -9,16 +9,16 @@ import time
 from contextlib import contextmanager, nullcontext
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from rrdwrap.events import Event
-from rrdwrap.notify.forked import Forked
+from rrdwrap.forked import Forked
 from rrdwrap.outputs.nagios import Range
 from rrdwrap.store import Database
 from rrdwrap.store.events import insert_event
 
 PERFORMANCE = r"\w+=[\d.]+s?;[^; ]*;[^; ]*;0"
 LINE = re.compile(rf"RRDWRAP (OK|WARNING|CRITICAL|UNKNOWN) - [^|\n]+(\|( {PERFORMANCE})+)?\n")
-SAMPLE = re.compile(r'(\w+(?:\{(?:\w+="(?:[^"\\\n]|\\[\\"n])*",?)+\})?) (-?[\d.]+)')
 NOBODY = 65534
 
 
@@ -30,10 +30,16 @@ def check(cli, code, *arguments):
 
 
 def samples(text):
-    lines = [SAMPLE.fullmatch(line) for line in text.split("\n")[:-1] if not line.startswith("#")]
-    found = {line[1]: float(line[2]) for line in lines}
-    assert len(found) == len(lines)
-    return found
+    """As Prometheus's own parser reads them, with their labels in order."""
+    families = list(text_string_to_metric_families(text))
+    assert {family.type for family in families} == {"gauge"}
+    pairs = [
+        ((sample.name.removeprefix("rrdwrap_"), *sample.labels.values()), sample.value)
+        for family in families
+        for sample in family.samples
+    ]
+    assert len(dict(pairs)) == len(pairs)
+    return dict(pairs)
 
 
 @pytest.fixture
@@ -176,8 +182,8 @@ def test_a_name_stays_text_in_the_status_line_and_the_metrics(site, cli):
     site.outage()
     site.run()
     assert 'a\\x7cb=1 "c" \\d\\n} 1\\x1b é: down' in check(cli, 2)
-    (name,) = (name for name in samples(cli("metrics").stdout) if "file=" in name)
-    assert r'/a|b=1 \"c\" \\d\\n} 1\\x1b é.rrd",ds="value"' in name
+    (labels,) = (key for key in samples(cli("metrics").stdout) if "start" in key[0])
+    assert labels[1:3] == (f'{site.rrds}/a|b=1 "c" \\d\\n}} 1\\x1b é.rrd', "value")
 
 
 def test_each_run_replaces_the_textfile_in_one_step(site, hook, tmp_path):
@@ -193,14 +199,14 @@ def test_each_run_replaces_the_textfile_in_one_step(site, hook, tmp_path):
         site.run()
         before, after = samples(earlier.read()), samples(textfile.read_text())
     for name, values in {
-        'rrdwrap_open_events{kind="drop",state="unhandled"}': (0, 1),
-        "rrdwrap_open_incidents": (0, 1),
-        'rrdwrap_series{state="watched"}': (1, 1),
-        'rrdwrap_channel_up{channel="webhook"}': (1, 0),
-        'rrdwrap_outbox_messages{channel="webhook"}': (0, 1),
+        ("open_events", "drop", "unhandled"): (0, 1),
+        ("open_incidents",): (0, 1),
+        ("series", "watched"): (1, 1),
+        ("channel_up", "webhook"): (1, 0),
+        ("outbox_messages", "webhook"): (0, 1),
     }.items():
         assert (before[name], after[name]) == values
-    assert after["rrdwrap_last_run_timestamp_seconds"] == pytest.approx(time.time(), abs=60)
+    assert after[("last_run_timestamp_seconds",)] == pytest.approx(time.time(), abs=60)
     assert list(textfile.parent.iterdir()) == [textfile]
     assert textfile.stat().st_mode & 0o777 == 0o644
 
@@ -217,5 +223,5 @@ def test_a_thousand_open_events_give_a_bounded_number_of_metrics(watched, cli, s
             }
             insert_event(database, Event(file=f"/{at}.rrd", **fields))
     found = samples(cli("metrics").stdout)
-    assert found['rrdwrap_open_events{kind="drop",state="unhandled"}'] == 1000
+    assert found[("open_events", "drop", "unhandled")] == 1000
     assert len(found) < 130

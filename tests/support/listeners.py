@@ -33,12 +33,21 @@ def wait_for(condition, seconds=20):
 class _Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
 
+    def finish_request(self, request, address):
+        if self.owner.implicit_tls:
+            with self.owner.implicit_tls.wrap_socket(request, server_side=True) as secured:
+                super().finish_request(secured, address)
+        else:
+            super().finish_request(request, address)
+
     def handle_error(self, request, address):
         """Clients that hang up are part of the tests."""
 
 
 class TcpListener:
-    """Keeps each line that it is sent."""
+    """Keeps each line that it is sent. With an `implicit_tls` context, it speaks only TLS."""
+
+    implicit_tls = None
 
     class Handler(socketserver.StreamRequestHandler):
         def handle(self):

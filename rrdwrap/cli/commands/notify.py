@@ -10,8 +10,8 @@ from rrdwrap.cli.console import exit_on_failures
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.errors import RrdwrapError, UsageError
+from rrdwrap.forked import Forked
 from rrdwrap.notify.channels import attempt
-from rrdwrap.notify.forked import Forked
 from rrdwrap.notify.wording import trial
 from rrdwrap.outputs.tables import write_records
 from rrdwrap.schema import suggest

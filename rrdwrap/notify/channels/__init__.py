@@ -11,8 +11,8 @@ from pathlib import Path
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
-from rrdwrap.errors import RrdwrapError
-from rrdwrap.notify.forked import Forked
+from rrdwrap.errors import RrdwrapError, UsageError
+from rrdwrap.forked import Forked
 from rrdwrap.notify.message import Message
 
 Send = Callable[[Message, Channel, Config], str | None]
@@ -32,9 +32,8 @@ def attempt(message: Message, channel: Channel, config: Config) -> str | None:
     """Send one message, within the channel's timeout whatever happens."""
     try:
         send: Send = importlib.import_module(f"{__name__}.{channel.type}").send
-    except ModuleNotFoundError as error:
-        remedy = "Install it with: pip install 'rrdwrap[chat]'"
-        raise ChannelDown(f"{error.name} is missing. {remedy}") from None
+    except UsageError as error:  # a missing extra
+        raise ChannelDown(str(error)) from None
 
     def guarded() -> str | None:
         try:
@@ -54,6 +53,11 @@ def _explain(error: Exception, channel: Channel) -> RrdwrapError:
     """Libraries quote URLs in their errors, so only the system's own words are passed on."""
     if isinstance(error, TimeoutError):
         return MessageRefused(f"no answer within {channel.timeout} s. Check it, or raise 'timeout'")
+    if reason := getattr(error, "verify_message", ""):
+        remedy = "Check the host's name, or name your own authority in SSL_CERT_FILE"
+        return ChannelDown(f"its certificate is not trusted: {reason.rstrip('.')}. {remedy}")
+    if getattr(error, "library", "") == "SSL":
+        return ChannelDown("the TLS handshake failed. Check that this port speaks TLS")
     if isinstance(error, OSError):
         cause = error.strerror or type(error).__name__
         return ChannelDown(f"{cause[:1].lower()}{cause[1:]}. Check its address, and that it is up")

@@ -3,12 +3,13 @@
 import logging
 import re
 
-import apprise
-
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
+from rrdwrap.extras import import_extra
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, read_secret
 from rrdwrap.notify.message import Message
+
+apprise = import_extra("apprise", "chat", "it")
 
 _TYPES = {
     "open": apprise.NotifyType.FAILURE,

@@ -12,8 +12,8 @@ from email.utils import formataddr, formatdate, parseaddr
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
+from rrdwrap.forked import Forked
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, is_this_host, read_secret
-from rrdwrap.notify.forked import Forked
 from rrdwrap.notify.message import Message
 from rrdwrap.outputs.text import printable
 
