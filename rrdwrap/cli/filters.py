@@ -25,7 +25,7 @@ def _fraction(context: click.Context, option: click.Parameter, text: str | None)
 
 _OPTIONS = (
     options.period,
-    click.option("--file", metavar="GLOB", help="Only sources whose path, or its end, matches."),
+    click.option("--file", metavar="GLOB", help="Only this file, folder, host or series."),
     options.data_source,
     options.detectors("This detector's events instead of the verdict's."),
     click.option(

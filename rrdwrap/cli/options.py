@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from rrdwrap.config import load_config
+from rrdwrap.cli.console import warn
+from rrdwrap.config import Config, load_config
 from rrdwrap.detector import PROFILES, detector_names
 from rrdwrap.errors import UsageError
 from rrdwrap.outputs.tables import FORMATS
@@ -65,6 +66,12 @@ def with_config(*names: str) -> Decorator:
         )(decorated)
 
     return decorate
+
+
+def warn_of_unused_parameters(config: Config) -> None:
+    """Call it once --detector has been applied."""
+    for name in config.unused_parameters():
+        warn(f"--set has no effect on {name}, which is not in use. Add it with --detector")
 
 
 def period(function: Command) -> Command:

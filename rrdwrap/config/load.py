@@ -36,7 +36,7 @@ def load_config(path: str | os.PathLike[str] | None = None) -> Config:
     document = Document(os.fspath(path))
     file = os.path.abspath(path)
     try:
-        _refuse_nul(document.data)
+        _refuse_traps(document.data)
         settings = build(Settings, _anchored(document.data, os.path.dirname(file)))
         _check_detectors(settings)
     except SettingError as error:
@@ -84,12 +84,16 @@ def _secrets(data: Any, secret: bool = False) -> Iterator[Any]:
             yield from _secrets(value, secret)
 
 
-def _refuse_nul(data: Any, place: Place = ()) -> None:
+def _refuse_traps(data: Any, place: Place = ()) -> None:
     if isinstance(data, str) and "\0" in data:
         raise SettingError(place, "it holds a NUL character. Remove it")
+    # Taken at its word, 50 would hold back nearly every alert, and nobody would notice.
+    is_share = place[-1:] == ("min_change",) and "parameters" not in place
+    if is_share and isinstance(data, int | float) and data >= 10:
+        raise SettingError(place, f'{data} means {data} times. For per cent, write "{data}%"')
     if isinstance(data, dict | list):
         for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-            _refuse_nul(value, (*place, key))
+            _refuse_traps(value, (*place, key))
 
 
 def _anchored(data: dict[str, Any], folder: str) -> dict[str, Any]:

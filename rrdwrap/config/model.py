@@ -17,7 +17,7 @@ from rrdwrap.config.patterns import path_matcher
 from rrdwrap.config.planner import Planner
 from rrdwrap.config.presets import check_preset_name, presets_checksum
 from rrdwrap.config.rules import Rule
-from rrdwrap.config.watch import Watch
+from rrdwrap.config.watch import DEFAULT_DETECTORS, Watch
 from rrdwrap.detector import Profile
 from rrdwrap.rrd import Rrd
 from rrdwrap.schema import SettingError, setting
@@ -105,6 +105,12 @@ class Config(Settings):
             daemon=daemon or self.daemon,
             options=options,
         )
+
+    def unused_parameters(self) -> list[str]:
+        """The detectors that the command line gives parameters, but that run for no series."""
+        layers = (merge([self, rule, self.options]) for rule in (Choices(), *self.rule))
+        running = {name for layer in layers for name in layer.detectors or DEFAULT_DETECTORS}
+        return [name for name in self.options.parameters if name not in running]
 
     def state_folder(self) -> str:
         """Where the database, the alert log and the tracks are kept."""

@@ -1,10 +1,12 @@
-"""The shell patterns that choose files."""
+"""The shell patterns that choose files and series."""
 
 import fnmatch
 import glob
 import re
 from collections.abc import Callable
 from functools import lru_cache
+
+from rrdwrap.paths import path_text, source_name
 
 
 @lru_cache(maxsize=1024)
@@ -26,3 +28,17 @@ def path_matcher(patterns: tuple[str, ...]) -> Callable[[str], bool]:
 def name_matches(name: str, patterns: tuple[str, ...]) -> bool:
     """Whether a data source's name matches any pattern."""
     return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
+
+
+def series_matches(patterns: tuple[str, ...], file: str, label: str) -> bool:
+    """Whether any pattern fits the file's path, or the series' name, or its first words."""
+    return (
+        any(f"{label} ".startswith(f"{pattern} ") for pattern in patterns)
+        or name_matches(label, patterns)
+        or path_matcher(patterns)(file)
+    )
+
+
+def typed_pattern(text: str) -> str:
+    """A pattern from the command line, where `./` is the current folder."""
+    return source_name(text) if text.startswith(("./", "../")) else path_text(text)

@@ -7,6 +7,8 @@ from rrdwrap.events import Event
 from rrdwrap.outputs.text import level, quantity
 from rrdwrap.times import format_duration, format_time
 
+# Detectors keep a tiny floor where they would divide by zero.
+_STANDS_FOR_ZERO = 1e-100
 _EVIDENCE_NAMES = {
     "lastmean": "history mean",
     "laststdev": "history deviation",
@@ -48,8 +50,10 @@ def describe_evidence(evidence: Evidence) -> str:
     """A detector's figures, as stored. A list is given by its length."""
     parts = []
     for key, value in evidence.items():
-        if not isinstance(value, str):
-            value = str(len(value)) if isinstance(value, list) else quantity(value)
+        if isinstance(value, list):
+            value = str(len(value))
+        elif not isinstance(value, str):
+            value = quantity(0 if abs(value) < _STANDS_FOR_ZERO else value)
         if value:
             parts.append(f"{_EVIDENCE_NAMES.get(key, key.replace('_', ' '))} {value}")
     return ", ".join(parts)

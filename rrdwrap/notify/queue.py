@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
+from rrdwrap.config.patterns import series_matches
 from rrdwrap.events import Event
 from rrdwrap.events.incident import Incident
 from rrdwrap.notify import wording
-from rrdwrap.notify.patterns import series_matches
 from rrdwrap.notify.standing import Standings
+from rrdwrap.outputs.incidents import tell
 from rrdwrap.store import Database, outbox
 from rrdwrap.store.incidents import incident_events, load_incidents
 
@@ -32,7 +33,7 @@ def queue_messages(database: Database, config: Config, now: float) -> list[str]:
     return notes
 
 
-def is_routed(channel: Channel, event: Event) -> bool:
+def is_routed(channel: Channel, event: Event | outbox.Member) -> bool:
     def fits(patterns: tuple[str, ...]) -> bool:
         return series_matches(patterns, event.file, event.label)
 
@@ -49,11 +50,16 @@ def _news(database: Database, channel: Channel, standings: Standings) -> Iterato
     for event in outbox.untold_events(database, channel.name):
         members[event.incident or ""].append(event)
     for identifier, events in members.items():
-        told = outbox.was_told(database, channel.name, identifier)
-        routed = [event for event in events if not told and is_routed(channel, event)]
+        told = outbox.told(database, channel.name, identifier)
+        routed = [
+            event
+            for event in events
+            if (told == "nothing" or (told == "closed" and event.end is None))
+            and is_routed(channel, event)
+        ]
         if heard := [event for event in routed if standings.of(event) == "unhandled"]:
             (incident,) = load_incidents(database, [identifier])
-            yield wording.narrowed(incident, heard)
+            yield tell(incident, heard)
         held = {event.id for event in routed if not heard and event.end is None}
         outbox.settle_events(database, channel.name, (e for e in events if e.id not in held))
 
@@ -67,16 +73,22 @@ def _queue_openings(
         news.sort(key=lambda incident: (incident.end is not None, -incident.size))
     for incidents in [*([incident] for incident in news[:room]), news[room:]]:
         if incidents:
-            outbox.enqueue(database, channel.name, wording.opening(incidents, config.zone), now)
+            again = outbox.told(database, channel.name, incidents[0].id) == "closed"
+            message = wording.opening(incidents, config.zone, again)
+            outbox.enqueue(database, channel.name, message, now)
 
 
 def _queue_closings(database: Database, channel: Channel, config: Config, now: float) -> None:
-    for opened in outbox.openings_to_close(database, channel.name):
+    """A thread ends when all that its channel hears of has, whatever else is still open."""
+    for opened in outbox.unclosed_openings(database, channel.name):
+        still_open = outbox.open_members(database, channel.name, opened.thread)
+        if any(is_routed(channel, member) for member in still_open):
+            continue
         incidents = []
         for incident in load_incidents(database, opened.incidents):
             events = [
                 event for event in incident_events(database, incident.id) if not event.history
             ]
             if routed := [event for event in events if is_routed(channel, event)]:
-                incidents.append(wording.narrowed(incident, routed))
+                incidents.append(tell(incident, routed))
         outbox.enqueue(database, channel.name, wording.closing(opened, incidents, config.zone), now)

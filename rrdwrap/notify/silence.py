@@ -6,8 +6,8 @@ from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 from typing import Any
 
+from rrdwrap.config.patterns import name_matches, series_matches
 from rrdwrap.errors import UsageError
-from rrdwrap.notify.patterns import series_matches
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -34,7 +34,9 @@ class Silence:
     author: str = ""
 
     def matches(self, file: str, ds: str, label: str) -> bool:
-        return self.ds in (None, ds) and series_matches((self.pattern,), file, label)
+        if self.ds is not None and not (ds and name_matches(ds, (self.ds,))):
+            return False
+        return series_matches((self.pattern,), file, label)
 
     def covers(self, moment: Any, clock: Any) -> Any:
         """Takes unix times and what the local clock read then, as numbers or as arrays."""

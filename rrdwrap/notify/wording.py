@@ -1,7 +1,6 @@
 """Puts incidents into the words of a message."""
 
 import dataclasses
-import os
 import secrets
 import time
 from collections.abc import Sequence
@@ -9,38 +8,17 @@ from datetime import tzinfo
 
 from rrdwrap.events import Event
 from rrdwrap.events.incident import Incident, describe_incident
-from rrdwrap.events.incident_hosts import host_of
 from rrdwrap.notify.message import Message, host_name
 from rrdwrap.outputs.text import describe_event, printable
-from rrdwrap.store.incidents import MOST_LEADERS
 
 _MOST_LINES = 20
 
 
-def narrowed(incident: Incident, events: Sequence[Event]) -> Incident:
-    """The incident as a channel sees it that hears of only these members."""
-    ranked = sorted(
-        events,
-        key=lambda event: (event.kind != incident.kind, -(event.opening_score or 0), event.start),
-    )
-    series: dict[tuple[str, str], Event] = {}
-    for event in ranked:
-        if (event.file, "") not in series:
-            series.setdefault((event.file, event.ds), event)
-    hosts = {host_of(event.file) for event in events}
-    return dataclasses.replace(
-        incident,
-        start=min(event.start for event in events),
-        end=incident.end and max(event.end or 0 for event in events),
-        size=len(series),
-        kind=ranked[0].kind,
-        scope=f"{len(hosts):,} hosts" if len(hosts) > 1 else os.path.basename(hosts.pop()) or "/",
-        leaders=tuple(series.values())[:MOST_LEADERS],
-    )
+def opening(incidents: Sequence[Incident], zone: tzinfo | None, again: bool = False) -> Message:
+    """The opening of one incident, or a summary of several.
 
-
-def opening(incidents: Sequence[Incident], zone: tzinfo | None) -> Message:
-    """The opening of one incident, or a summary of several."""
+    `again` is for a channel that has already had the first one's closing.
+    """
     opened = [
         dataclasses.replace(
             incident, end=None, leaders=tuple(map(Event.as_opened, incident.leaders))
@@ -48,11 +26,12 @@ def opening(incidents: Sequence[Incident], zone: tzinfo | None) -> Message:
         for incident in incidents
     ]
     first = opened[0]
+    thread = f"{first.id}-{first.leaders[0].id[:6]}" if again else first.id
     if len(opened) > 1:
-        thread, labels = f"storm-{first.id}", {"kind": "storm"}
+        thread, labels = f"storm-{thread}", {"kind": "storm"}
         title = f"Storm: {len(opened):,} more incidents opened, too many to send one by one"
     else:
-        thread, title = first.id, f"Alert: {describe_incident(first, zone)}"
+        title = f"Alert: {describe_incident(first, zone)}"
         leader = first.leaders[0]
         labels = {"kind": first.kind, "file": leader.file, "ds": leader.ds, "series": leader.label}
     return Message(
@@ -115,7 +94,7 @@ def _details(incidents: Sequence[Incident], zone: tzinfo | None) -> str:
     first = incidents[0]
     if len(incidents) > 1:
         lines = [f"{item.id} {describe_incident(item, zone)}" for item in incidents[:_MOST_LINES]]
-        left, command = len(incidents) - len(lines), "rrdwrap events --incidents"
+        left, command = len(incidents) - len(lines), "rrdwrap events --by incident"
     else:
         lines = [describe_event(event, zone) for event in first.leaders if first.size > 1]
         left, command = first.size - len(first.leaders), f"rrdwrap events --incident {first.id}"

@@ -10,10 +10,12 @@ from typing import NamedTuple, Self
 
 from rrdwrap.errors import UsageError
 from rrdwrap.notify.standing import STANDINGS, Standings
+from rrdwrap.outputs.incidents import without_explained_gaps
 from rrdwrap.outputs.text import describe_event, printable
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.last_run import LastRun, load_last_run
 from rrdwrap.store.outbox import channel_health
+from rrdwrap.store.queries import unfit_pattern
 from rrdwrap.times import format_duration
 
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
@@ -112,9 +114,10 @@ def check(
     if aside := [f"{counts[name]:,} {name}" for name in STANDINGS[1:3] if counts[name]]:
         text += f" (besides {' and '.join(aside)})"
     if unhandled:
-        worst = max(unhandled, key=lambda event: event.score or 0)
+        worst = max(without_explained_gaps(unhandled), key=lambda event: event.score or 0)
         text += f"{', led by' if len(unhandled) > 1 else ':'} {describe_event(worst, zone)}"
-    return Verdict(status, "; ".join([text, *troubles]), performance)
+    remarks = [text, *troubles, "" if events else unfit_pattern(database, wanted)]
+    return Verdict(status, "; ".join(filter(None, remarks)), performance)
 
 
 def _troubles(database: Database, run: LastRun, wanted: EventFilter) -> list[str]:

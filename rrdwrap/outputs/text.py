@@ -8,6 +8,7 @@ from rrdwrap.times import format_duration
 
 _PREFIXES = {-3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T", 5: "P", 6: "E"}
 _UNITS_WITH_PREFIXES = ("bit/s", "B/s", "B", "Hz", "W", "V", "A")
+_LARGEST_SHARE = 10
 
 
 def printable(text: str) -> str:
@@ -43,9 +44,14 @@ def describe_event(event: Event, zone: tzinfo | None = None) -> str:
     if event.end is not None:
         when = f"for {format_duration(event.end - event.start)} from {start:%a %d %b %H:%M}"
     words = {"drop": "down", "rise": "up", "gap": "no data", "stale": "not updated"}[event.kind]
-    if event.change is not None:
-        words += f" {abs(event.change) * 100:,.0f} %"
-    text = f"{event.label or event.file}: {words} {when}"
+    against = ""
     if event.value is not None and event.baseline is not None:
-        text += f", {level(event, event.value)} against an expected {level(event, event.baseline)}"
+        against = f"against an expected {level(event, event.baseline)}"
+    if against and (event.change is None or abs(event.change) >= _LARGEST_SHARE):
+        # "up since Monday" would read as good news, and "up 99,900 %" says little.
+        words += f" to {level(event, event.value)}"
+    elif event.change is not None:
+        words += f" {abs(event.change) * 100:,.0f} %"
+        against = against and f"{level(event, event.value)} {against}"
+    text = f"{event.label or event.file}: {words} {when}" + f", {against}" * bool(against)
     return printable(text)

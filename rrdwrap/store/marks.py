@@ -1,5 +1,6 @@
 """What operators say of events: that they have seen one, and whether it was real."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,8 @@ from rrdwrap.store.events import select_events
 from rrdwrap.store.incidents import incident_events
 
 ACK_FIELDS = ("id", "at", "author", "comment")
+# A message's id may be pasted in place of its incident's.
+_MESSAGE_SUFFIX = re.compile(r"(-[0-9a-f]{6})?(-open|-close)?$")
 
 
 def save_marks(database: Database, events: Iterable[Event], real: bool | None) -> None:
@@ -56,8 +59,7 @@ def dismissed_ids(database: Database) -> set[str]:
 
 def find_subject(database: Database, typed: str) -> tuple[str, list[Event]]:
     """The id and the events of the one event or incident whose id starts so. Raises UsageError."""
-    start = path_text(typed).strip().lower()
-    start = start.removesuffix("-open").removesuffix("-close")  # as pasted from a message
+    start = _MESSAGE_SUFFIX.sub("", path_text(typed).strip().lower())
     starts_so = "id >= ?1 AND id < ?1 || '~' AND ?1 != '' LIMIT 2"
     found = [(event.id, [event]) for event in select_events(database, starts_so, start)]
     for (identifier,) in database.query(f"SELECT id FROM incidents WHERE {starts_so}", start):

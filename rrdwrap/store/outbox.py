@@ -1,7 +1,7 @@
 """What each channel has yet to be told, and the messages on their way."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from rrdwrap.events import Event
 from rrdwrap.notify.message import Message
@@ -23,6 +23,14 @@ class ChannelHealth(NamedTuple):
     oldest: float | None
 
 
+class Member(NamedTuple):
+    """As much of an event as routes ask about."""
+
+    kind: str
+    file: str
+    label: str
+
+
 def untold_events(database: Database, channel: str) -> list[Event]:
     """Those that have their incident by now, in order of detection."""
     condition = """id IN (SELECT event FROM untold WHERE channel = ?) AND +incident IS NOT NULL
@@ -36,17 +44,24 @@ def settle_events(database: Database, channel: str, events: Iterable[Event]) -> 
     database.connection.executemany(sql, ((event.id, channel) for event in events))
 
 
-def was_told(database: Database, channel: str, incident: str) -> bool:
-    sql = "SELECT 1 FROM told WHERE incident = ? AND channel = ?"
-    return bool(database.query(sql, incident, channel))
+def told(database: Database, channel: str, incident: str) -> Literal["nothing", "opened", "closed"]:
+    """The last thing that was queued for a channel about an incident."""
+    sql = "SELECT thread FROM told WHERE incident = ? AND channel = ?"
+    for (thread,) in database.query(sql, incident, channel):
+        return "opened" if thread else "closed"
+    return "nothing"
 
 
 def enqueue(database: Database, channel: str, message: Message, now: float) -> None:
     sql = "INSERT INTO outbox (channel, thread, type, queued, message) VALUES (?, ?, ?, ?, ?)"
     database.query(sql, channel, message.thread, message.type, now, message.encode())
     if message.type == "open":
+        sql = "INSERT OR REPLACE INTO told VALUES (?, ?, ?)"
         for incident in message.incidents:
-            database.query("INSERT INTO told VALUES (?, ?, ?)", incident, channel, message.thread)
+            database.query(sql, incident, channel, message.thread)
+    else:
+        sql = "UPDATE told SET thread = '' WHERE channel = ? AND thread = ?"
+        database.query(sql, channel, message.thread)
 
 
 def recent_openings(database: Database, channel: str, since: float, now: float) -> int:
@@ -56,13 +71,18 @@ def recent_openings(database: Database, channel: str, since: float, now: float) 
     return int(database.query(sql, channel, since, now)[0][0])
 
 
-def openings_to_close(database: Database, channel: str) -> list[Message]:
-    """Those whose incidents have all ended, and that have no closing yet."""
+def unclosed_openings(database: Database, channel: str) -> list[Message]:
+    """Those that have no closing yet, sent or not."""
     sql = f"""SELECT message FROM outbox WHERE channel = ? AND type = 'open' AND NOT {_HAS_CLOSING}
-              AND NOT EXISTS (SELECT 1 FROM told CROSS JOIN incidents ON id = incident
-                  WHERE told.channel = outbox.channel AND told.thread = outbox.thread
-                  AND "end" IS NULL) ORDER BY rowid"""
+              ORDER BY rowid"""
     return _messages(database, sql, channel)
+
+
+def open_members(database: Database, channel: str, thread: str) -> list[Member]:
+    """The events of a thread's incidents that have not ended, apart from history."""
+    sql = """SELECT kind, file, label FROM told CROSS JOIN events USING (incident)
+             WHERE channel = ? AND thread = ? AND alerting AND +"end" IS NULL AND NOT history"""
+    return [Member._make(row) for row in database.query(sql, channel, thread)]
 
 
 def waiting_messages(database: Database, channel: str) -> list[Message]:

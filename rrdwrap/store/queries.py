@@ -1,15 +1,18 @@
 """Questions about past events."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
+from rrdwrap.config.patterns import path_matcher, series_matches, typed_pattern
 from rrdwrap.events import Event
 from rrdwrap.paths import path_text
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
+from rrdwrap.store.marks import find_subject
 
 Order = Literal["time", "change", "duration", "score", "series"]
 
@@ -26,14 +29,13 @@ _ORDERS: dict[Order, tuple[tuple[str, bool], ...]] = {
     "score": (("score", True),),
     "series": (("file", False), ("ds", False), ("detected_at", False)),
 }
-# Steps through the index from one file name to the next, so a glob is tried once for each file.
-_FILES_MATCHING = """file IN (
-    WITH RECURSIVE names (name) AS (
+# Steps through the index from one file name to the next, so a pattern is tried once for each file.
+_FILES_WITH_EVENTS = """WITH RECURSIVE names (name) AS (
         SELECT min(file) FROM events
         UNION ALL
         SELECT (SELECT min(file) FROM events WHERE file > name) FROM names WHERE name IS NOT NULL)
-    SELECT name FROM names
-    WHERE name GLOB ? OR name GLOB '*/' || ? OR substr('/' || name, -length(?) - 1) = '/' || ?)"""
+    SELECT name FROM names WHERE name IS NOT NULL"""
+_LISTED = "(SELECT value FROM json_each(?))"
 _QUARTER_HOUR = 900
 
 
@@ -44,7 +46,7 @@ class EventFilter:
     since: int | None = None
     until: int | None = None
     file: str | None = None
-    """A name or glob, for the whole path or for its last parts."""
+    """A pattern for paths and for series' names, as silences have."""
     ds: str | None = None
     detectors: Sequence[str] = ()
     kinds: Sequence[str] = ()
@@ -54,7 +56,7 @@ class EventFilter:
     min_duration: int | None = None
     incident: str | None = None
 
-    def condition(self) -> tuple[str, list[Any]]:
+    def condition(self, database: Database) -> tuple[str, list[Any]]:
         """The filter as SQL on the `events` table, and the values for its question marks."""
         terms = [_one_of("detector", self.detectors) if self.detectors else ("alerting", ())]
         if self.kinds:
@@ -62,14 +64,14 @@ class EventFilter:
         if self.open:
             terms.append(('"end" IS NULL', ()))
         if self.file is not None:
-            terms.append((_FILES_MATCHING, [path_text(self.file).removeprefix("./")] * 4))
+            terms.append(_fitting(database, self.file))
         for sql, value in (
             ('("end" IS NULL OR "end" >= ?)', self.since),
             ("start <= ?", self.until),
             ("ds = ?", self.ds),
             (f"{_SIZE} >= ?", self.min_change),
             (f"{_DURATION} >= ?", self.min_duration),
-            ("alerting AND incident = ?", self.incident),
+            ("alerting AND incident = ?", self.incident and _incident_id(database, self.incident)),
         ):
             if value is not None:
                 terms.append((sql, [path_text(value) if isinstance(value, str) else value]))
@@ -86,6 +88,28 @@ class SeriesCount(NamedTuple):
     seconds: int
 
 
+class SeriesName(NamedTuple):
+    file: str
+    ds: str
+    label: str
+
+
+def series_fitting(database: Database, pattern: str) -> list[SeriesName]:
+    """The watched series that a pattern from the command line fits."""
+    patterns = (typed_pattern(pattern),)
+    rows = database.query("SELECT file, ds, label FROM series WHERE skipped = ''")
+    return [SeriesName._make(row) for row in rows if series_matches(patterns, row[0], row[2])]
+
+
+def unfit_pattern(database: Database, wanted: EventFilter) -> str:
+    """A remark if --file fits nothing at all, since a misspelt name would look like good news."""
+    if wanted.file is None or series_fitting(database, wanted.file):
+        return ""
+    if find_events(database, EventFilter(file=wanted.file), limit=1):
+        return ""
+    return f"{wanted.file!r} fits no watched series"
+
+
 def find_events(
     database: Database,
     wanted: EventFilter | None = None,
@@ -97,7 +121,7 @@ def find_events(
     By time they come oldest first, and a limit keeps the newest. By size, the largest come first.
     """
     wanted = wanted or EventFilter()
-    condition, values = wanted.condition()
+    condition, values = wanted.condition(database)
     newest = order == "time" and limit is not None
     # A plus keeps SQLite from walking a whole index for its order, if the filter has a better one.
     plus = "+" if limit is None or wanted.open or wanted.file or wanted.incident else ""
@@ -109,7 +133,7 @@ def find_events(
 
 def find_incident_ids(database: Database, wanted: EventFilter, limit: int | None) -> list[str]:
     """The incidents that have a matching event. A limit keeps the newest."""
-    condition, values = wanted.condition()
+    condition, values = wanted.condition(database)
     rows = database.query(
         f"""SELECT incident FROM events WHERE {condition} AND +incident IS NOT NULL
             GROUP BY +incident ORDER BY min(detected_at) DESC, incident LIMIT ?""",
@@ -121,7 +145,7 @@ def find_incident_ids(database: Database, wanted: EventFilter, limit: int | None
 
 def noisiest_series(database: Database, wanted: EventFilter, limit: int) -> list[SeriesCount]:
     """The series with the most matching events."""
-    condition, values = wanted.condition()
+    condition, values = wanted.condition(database)
     rows = database.query(
         f"""SELECT max(label), file, ds, count(*), sum({_DURATION}) FROM events WHERE {condition}
             GROUP BY +file, +ds ORDER BY 4 DESC, 5 DESC, file, ds LIMIT ?""",
@@ -133,7 +157,7 @@ def noisiest_series(database: Database, wanted: EventFilter, limit: int) -> list
 
 def events_by_hour(database: Database, wanted: EventFilter, zone: tzinfo | None) -> list[int]:
     """How many matching events started in each of the 24 local hours."""
-    condition, values = wanted.condition()
+    condition, values = wanted.condition(database)
     # Every zone's offset is whole quarters of an hour.
     sql = f"SELECT start / {_QUARTER_HOUR}, count(*) FROM events WHERE {condition} GROUP BY 1"
     counts: Counter[int] = Counter()
@@ -144,3 +168,20 @@ def events_by_hour(database: Database, wanted: EventFilter, zone: tzinfo | None)
 
 def _one_of(column: str, choices: Sequence[str]) -> tuple[str, Sequence[Any]]:
     return f"{column} IN ({','.join('?' * len(choices))})", choices
+
+
+def _fitting(database: Database, pattern: str) -> tuple[str, Sequence[Any]]:
+    """By path, all of a file's events. By name, the series' own and its file's stale ones."""
+    fits = path_matcher((typed_pattern(pattern),))
+    whole = [file for (file,) in database.query(_FILES_WITH_EVENTS) if fits(file)]
+    named = series_fitting(database, pattern)
+    files = [*whole, *(series.file for series in named)]
+    pairs = [f"{series.file}:{series.ds}" for series in named]
+    sql = f"file IN {_LISTED} AND (+file IN {_LISTED} OR ds = '' OR file || ':' || ds IN {_LISTED})"
+    return sql, [json.dumps(names) for names in (files, whole, pairs)]
+
+
+def _incident_id(database: Database, typed: str) -> str:
+    """As elsewhere, the start of an id is enough, and an event stands for its incident."""
+    identifier, events = find_subject(database, typed)
+    return events[0].incident or identifier

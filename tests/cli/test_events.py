@@ -38,6 +38,9 @@ def history(state):
         ("--file db[1]/disk.rrd", "big"),
         ("--file /rrd/db[1]/disk.rrd", "big"),
         ("--file '%';--", ""),
+        ("--file web1", "small long"),
+        ("--file /rrd/web2/", "open"),
+        ("--file disk", "big"),
         ("--ds writes", "big"),
         ("--kind rise --kind gap", "long big"),
         ("--open", "open"),
@@ -59,7 +62,17 @@ def test_one_event_is_shown_in_full_by_the_start_of_its_id(cli, history):
     text = cli("events", EVENTS["long"].id[:5]).stdout
     assert text.startswith("web1 load: up 60 % for 9h from Tue 21 Nov 01:00, 160 against")
     assert "usual spread  0.25" in text
-    assert "no event has the id" in cli("events", "zz", code=2).stderr
+    assert "no event or incident has the id" in cli("events", "zz", code=2).stderr
+
+
+def test_an_incident_is_titled_by_each_kind_and_found_by_the_start_of_its_id(cli, state):
+    changes = {"a": -0.5, "b": -0.6, "c": 2}
+    record(state, [event_at(1, f"/rrd/web1/{name}.rrd", change=by) for name, by in changes.items()])
+    assert "2 series down and 1 up on web1" in cli("events", "--by", "incident").stdout
+    start = cli.json("events")[0]["incident"][:5]
+    assert (
+        cli.json("events", start) == cli.json("events", "--incident", start) == cli.json("events")
+    )
 
 
 def test_summaries_count_by_series_hour_and_incident(cli, history):
@@ -78,13 +91,13 @@ def test_summaries_count_by_series_hour_and_incident(cli, history):
         EventFilter(until=1),
         EventFilter(open=True),
         EventFilter(file="*.rrd"),
-        EventFilter(incident="a"),
+        EventFilter(incident=EVENTS["open"].id),
         EventFilter(min_change=2),
     ],
 )
 def test_filters_use_an_index(history, state, wanted):
-    condition, values = wanted.condition()
     with Database(state) as database:
+        condition, values = wanted.condition(database)
         plan = database.query(f"EXPLAIN QUERY PLAN SELECT * FROM events WHERE {condition}", *values)
     assert not [step for *_, step in plan if step.startswith("SCAN events")]
 

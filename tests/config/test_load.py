@@ -148,3 +148,9 @@ def test_the_checksum_follows_the_choices_and_not_the_process(tmp_path):
     assert int(subprocess.check_output([sys.executable, "-c", code], env=seeded)) == config.checksum
     assert config.with_options(state_dir="/x").checksum == config.checksum
     assert len({other, config.checksum, config.with_options(profile="latency").checksum}) == 3
+
+
+def test_a_percentage_without_its_sign_is_refused_because_it_would_silence_everything(tmp_path):
+    with pytest.raises(UsageError, match=r'line 2: rule.1..min_change: .* write "50%"'):
+        configured(tmp_path, "[[rule]]\nmin_change = 50")
+    assert configured(tmp_path, 'min_change = "1000%"').min_change == 10

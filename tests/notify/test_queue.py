@@ -1,19 +1,24 @@
 """What is sent, to whom, and how often."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from rrdwrap.config import load_config
 from rrdwrap.notify import queue
+from rrdwrap.notify.delivery import deliver
 from rrdwrap.run.lock import run_lock
 from rrdwrap.store import Database
+from tests.support.history import event_at, record
+from tests.support.hosts import PINGS, ping_rows
 from tests.support.listeners import Http, Trickle
-from tests.support.rrds import with_outage
+from tests.support.rrds import STEP, extend, make_rrd, noisy, with_outage
 
 
 def kinds(hook):
@@ -188,6 +193,66 @@ def test_each_channel_hears_only_of_the_series_routed_to_it(site, listen):
     assert hooks["all"].accepted[0]["title"].startswith("Alert: 3 series down on rrd since")
 
 
+def test_a_routed_channel_gets_its_closing_while_other_series_are_still_down(site, hook):
+    site.add("uplink", "disk")
+    site.configure({"type": "webhook", "url": hook.url, "match": "disk"})
+    site.outage()
+    site.run()
+    site.advance(72, down=["uplink"])
+    site.run()
+    assert [body["title"].split(": down")[0] for body in hook.accepted] == [
+        "Alert: disk",
+        "Recovered: disk",
+    ]
+    assert hook.accepted[1]["end"] == site.events("--file", "disk")[0]["end"]
+    site.recovery()
+    site.run()
+    assert kinds(hook) == ["open", "close"]
+
+
+def test_a_latecomer_after_a_routed_closing_is_told_under_a_new_id(site, hook, state):
+    site.configure({"type": "webhook", "url": hook.url, "match": "disk*"})
+    site.add()
+    site.run()
+    uplink, first, late = (
+        event_at(1, f"/rrd/web1/{name}.rrd", hours=None) for name in ("uplink", "disk1", "disk2")
+    )
+    for events in (
+        [uplink, first],
+        [first.closed(0, "recovered")],
+        [late],
+        [late.closed(0, "recovered")],
+    ):
+        record(state, events)
+        config = load_config(site.config).with_options(state_dir=str(state))
+        with Database(state, "w") as database:
+            queue.queue_messages(database, config, time.time())
+        assert deliver(config) == []
+    assert kinds(hook) == ["open", "close"] * 2
+    assert len({body["id"] for body in hook.accepted}) == 4
+    assert hook.accepted[2]["label"] == "web1 disk2"
+    assert uplink.id in site("events", hook.accepted[2]["id"]).stdout
+
+
+def test_a_target_that_loses_every_ping_is_one_message_about_the_loss(site, hook):
+    def rounds(count, loss):
+        return ping_rows(noisy(count, 0.11), np.full(count, loss))
+
+    layout = {"sources": PINGS.split(), "start": site.now - 900 * STEP}
+    path = make_rrd(site.rrds / "smokeping" / "Paris.rrd", rounds(900, 0), **layout)
+    site.configure({"type": "webhook", "url": hook.url})
+    site.run()
+    for count, loss in [(4, 20), (1, 20), (1, 20), (1, 20), (12, 20), (3, 0), (3, 0), (36, 0)]:
+        extend(path, rounds(count, loss))
+        site.run()
+    opening, closing = (body["title"] for body in hook.accepted)
+    assert re.fullmatch(
+        r"Alert: Paris loss: up to 100 % since .*, against an expected 0 %", opening
+    )
+    assert closing.startswith("Recovered: Paris loss: up to 100 % for ")
+    assert "Paris loss up" in site("events", "--by", "incident").stdout
+
+
 def test_a_storm_is_capped_with_one_summary_that_closes_once(site, hook):
     site.add(*(f"host{number}/uplink" for number in range(6)))
     site.configure({"type": "webhook", "url": hook.url}, storm_limit=2)
@@ -199,6 +264,8 @@ def test_a_storm_is_capped_with_one_summary_that_closes_once(site, hook):
     site.run()
     assert [len(body["incidents"]) for body in hook.accepted] == [1, 1, 4]
     assert hook.accepted[2]["title"].startswith("Storm: 4 more incidents")
+    for body in hook.accepted:  # the command that each one recommends
+        assert "uplink" in site(*body["text"].partition("see: rrdwrap ")[2].split()).stdout
     site.recovery()
     site.run()
     assert kinds(hook) == ["open"] * 3 + ["close"] * 3

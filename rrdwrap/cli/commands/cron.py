@@ -50,7 +50,9 @@ def command(
     if remove:
         click.echo("Removed the line." if crontab.remove(user) else "There was no line to remove.")
         return
-    job = describe_job(paths, config.with_options(detectors=detectors), interval, user, jobs)
+    config = config.with_options(detectors=detectors)
+    options.warn_of_unused_parameters(config)
+    job = describe_job(paths, config, interval, user, jobs)
     if install:
         crontab.install(job)
         click.echo(f"Installed in the crontab of {job.user.pw_name}:", err=True)

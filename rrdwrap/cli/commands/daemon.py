@@ -37,6 +37,7 @@ def command(
     def task(config: Config) -> Task:
         checked_sources(paths, config)
         config = config.with_options(detectors=detectors)
+        options.warn_of_unused_parameters(config)
         config = dataclasses.replace(config, interval=Duration(interval or config.interval))
         return Task(paths, config, jobs)
 

@@ -1,6 +1,7 @@
 import click
 
 from rrdwrap.cli import options
+from rrdwrap.cli.subjects import resolve_subject
 from rrdwrap.config import Config
 from rrdwrap.insight.explain import explain_file
 from rrdwrap.outputs.text import printable
@@ -16,7 +17,13 @@ from rrdwrap.times import parse_time
 def command(
     file: str, config: Config, ds: str | None, at: str | None, detectors: tuple[str, ...]
 ) -> None:
-    """Say in plain words why a series did or did not alert at a given time."""
-    moment = None if at is None else parse_time(at, zone=config.zone)
-    for line in explain_file(file, config.with_options(detectors=detectors), ds, moment):
+    """Say in plain words why a series did or did not alert at a given time.
+
+    FILE may also be a series' name, as `status` shows it, or the id of an event or incident.
+    """
+    config = config.with_options(detectors=detectors)
+    options.warn_of_unused_parameters(config)
+    subject = resolve_subject(file, config)
+    moment = subject.at if at is None else parse_time(at, zone=config.zone)
+    for line in explain_file(subject.file, config, ds or subject.ds, moment):
         click.echo(printable(line))

@@ -5,6 +5,7 @@ import sys
 import click
 
 from rrdwrap.cli import options
+from rrdwrap.cli.subjects import find_event, resolve_subject
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.outputs.graph.alerts import draw_alerts
@@ -13,7 +14,6 @@ from rrdwrap.outputs.graph.event import event_period
 from rrdwrap.outputs.graph.rrdgraph import Canvas, image_format, save_image
 from rrdwrap.outputs.graph.view import load_view
 from rrdwrap.store import Database
-from rrdwrap.store.events import event_by_id
 
 
 @click.command("graph")
@@ -21,7 +21,9 @@ from rrdwrap.store.events import event_by_id
 @options.with_config("state_dir", "profile", "daemon")
 @click.option("--ds", metavar="NAME", help="The data source.  [default: the one that alerted last]")
 @options.period
-@click.option("--event", "event_id", metavar="ID", help="Frame this event. FILE is then optional.")
+@click.option(
+    "--event", "event_id", metavar="ID", help="Frame this event or incident instead of a FILE."
+)
 @click.option("-o", "--output", metavar="IMAGE", help="The .png or .svg file to write.")
 @click.option("--defs", is_flag=True, help="Print arguments for your own `rrdtool graph` call.")
 @click.option("--width", type=click.IntRange(200, 8000), default=Canvas.width, metavar="PIXELS")
@@ -41,16 +43,20 @@ def command(
     """Draw a series with its expected band, its events and a lane for each detector.
 
     The default period is the file's last week. A file that no run has seen is analysed now.
+    FILE may also be a series' name, as `status` shows it.
     """
     if defs == bool(output):
         raise UsageError("give either -o IMAGE or --defs")
     if event_id:
         with Database(config.state_folder()) as database:
-            event = event_by_id(database, event_id)
+            event = find_event(database, event_id)
         file, ds = event.file, event.ds or None
         frame = event_period(event)
         since, until = since or frame[0], until or frame[1]
-    if file is None:
+    elif file is not None:
+        subject = resolve_subject(file, config)
+        file, ds = subject.file, ds or subject.ds
+    else:
         raise UsageError("name an RRD file, or an event with --event")
     if output:
         style = image_format(output)

@@ -29,6 +29,7 @@ def command(
     It exits with 1 if some files failed, and with 2 for a wrong call or configuration.
     """
     config = config.with_options(detectors=detectors)
+    options.warn_of_unused_parameters(config)
     with progress_bar("Analysing") as progress:
         result = run(paths, config, jobs=jobs, dry_run=dry_run, progress=progress)
     for note in result.notes:

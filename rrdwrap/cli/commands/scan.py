@@ -7,6 +7,7 @@ from rrdwrap.cli import options
 from rrdwrap.cli.cluster_options import scheduler
 from rrdwrap.cli.console import exit_on_failures, progress_bar
 from rrdwrap.config import Config
+from rrdwrap.config.choices import merge, treatment_for
 from rrdwrap.outputs.plateau_report import write_plateau_report
 from rrdwrap.outputs.tables import write_events
 
@@ -33,6 +34,10 @@ def command(
     """
     if style == "plateau":
         detectors = detectors or ("plateau",)
+    # Beside the verdict the others are not shown, so to a scan they do not run.
+    layers = (merge([config, rule]) for rule in (config, *config.rule))
+    shown = detectors or [name for layer in layers for name in treatment_for(layer).alerting]
+    options.warn_of_unused_parameters(config.with_options(detectors=shown))
     with progress_bar("Scanning") as progress:
         result = scan(
             paths, config, detectors=detectors, jobs=jobs, scheduler=scheduler, progress=progress

@@ -9,11 +9,11 @@ import click
 from rrdwrap.cli import operator, options
 from rrdwrap.cli.console import warn
 from rrdwrap.config import Config
+from rrdwrap.config.patterns import typed_pattern
 from rrdwrap.errors import UsageError
 from rrdwrap.notify.silence import Silence, parse_window
 from rrdwrap.outputs.tables import write_records
 from rrdwrap.outputs.text import printable
-from rrdwrap.paths import source_name
 from rrdwrap.run.lock import run_lock
 from rrdwrap.store import Database, silences
 from rrdwrap.times import HOUR, format_time, parse_time
@@ -39,11 +39,13 @@ def command() -> None:
     \b
     rrdwrap silence 'core-sw1*' --for 2h --reason 'new line card'
     rrdwrap silence db1 --every 'sun 02:00-04:00' --reason 'weekly dump'
+
+    The verb `add` may be left out, as above. `rrdwrap silence add --help` has its options.
     """
 
 
 @command.command("add")
-@click.argument("pattern", callback=operator.as_text)
+@click.argument("pattern")
 @options.with_config("state_dir")
 @click.option("--reason", "--comment", required=True, callback=operator.as_text, help="Why.")
 @options.duration("--for", "How long it lasts.  [default: 1h]")
@@ -51,15 +53,14 @@ def command() -> None:
 @click.option("--until", "last", metavar="TIME", help="When it ends, as in 'tomorrow 08:00'.")
 @click.option("--every", metavar="WINDOW", help="Recurring maintenance: 'mon-fri 22:00-06:00'.")
 @click.option("--maintenance", is_flag=True, help="Do not learn from this period either.")
-@click.option("--ds", metavar="NAME", callback=operator.as_text, help="Only this data source.")
+@click.option("--ds", metavar="GLOB", callback=operator.as_text, help="Only these data sources.")
 @operator.author
 def add(config: Config, first: str | None, last: str | None, **given: Any) -> None:
     """Silence the series whose label, path or folder fits a name or glob."""
     now = int(time.time())
     start, end = (text and parse_time(text, now, config.zone) for text in (first, last))
     length = given.pop("for")
-    if given["pattern"].startswith(("./", "../")):
-        given["pattern"] = source_name(given["pattern"])
+    given["pattern"] = typed_pattern(given["pattern"])
     silence = _timed(Silence(**given), start or None, end or None, length, now)
     if not (silence.pattern.strip() and silence.reason.strip()):
         raise UsageError("neither the pattern nor the reason may be empty. '*' is every series")
@@ -72,7 +73,8 @@ def add(config: Config, first: str | None, last: str | None, **given: Any) -> No
         count = len(silences.matching_series(database, silence))
     click.echo(printable(f"Silence {silence.id}: {count:,} series, {_when(silence, config.zone)}"))
     if not count:
-        warn(f"{silence.pattern!r} fits no series recorded in {database.folder} so far")
+        named = repr(silence.pattern) + f" with --ds {silence.ds!r}" * bool(silence.ds)
+        warn(f"{named} fits no series recorded in {database.folder} so far")
 
 
 @command.command("list")

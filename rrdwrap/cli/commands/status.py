@@ -6,7 +6,7 @@ import click
 
 from rrdwrap.cli import options
 from rrdwrap.config import Config
-from rrdwrap.config.patterns import path_matcher
+from rrdwrap.config.patterns import series_matches, typed_pattern
 from rrdwrap.insight.status import STATES, SeriesStatus, describe_last_run, series_statuses
 from rrdwrap.outputs.tables import write_records
 from rrdwrap.store import Database
@@ -15,16 +15,24 @@ from rrdwrap.times import format_time
 
 
 @click.command("status")
+@click.argument("names", nargs=-1, metavar="[GLOB]...")
 @options.with_config("state_dir")
-@click.option("--file", metavar="GLOB", help="Only the series of these files or folders.")
+@click.option("--file", metavar="GLOB", help="Only this file, folder, host or series.")
 @click.option("--state", "states", type=click.Choice(STATES), multiple=True, help="Only these.")
 @options.output_format()
-def command(config: Config, file: str | None, states: tuple[str, ...], style: str) -> None:
+def command(
+    names: tuple[str, ...], config: Config, file: str | None, states: tuple[str, ...], style: str
+) -> None:
     """Show the last run, and each series as learning, normal, alerting or skipped."""
     with Database(config.state_folder()) as database:
         last_run, everything = load_last_run(database), series_statuses(database, config)
-    matches = path_matcher(((file or "*").removeprefix("./"),))
-    shown = [one for one in everything if one.state in (states or STATES) and matches(one.file)]
+    patterns = tuple(map(typed_pattern, [*names, *filter(None, [file])]))
+    shown = [
+        one
+        for one in everything
+        if one.state in (states or STATES)
+        and (not patterns or series_matches(patterns, one.file, one.label))
+    ]
     if style != "table":
         finished = last_run and int(last_run.finished)
         records = ({**one._asdict(), "last_run": finished} for one in shown)
@@ -47,3 +55,5 @@ def command(config: Config, file: str | None, states: tuple[str, ...], style: st
     if rows:
         click.echo()
         write_records(sys.stdout, style, list(rows[0]), rows)
+    elif everything:
+        click.echo("None of them matches.")
