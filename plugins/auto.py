@@ -25,7 +25,7 @@ class Auto(CompiledDetector):
     )
     spike_factor: float = setting(2.4, "A spike is this many times the 99th percentile", 1, 1000)
 
-    state_version: ClassVar[int] = 4
+    state_version: ClassVar[int] = 5
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "sensitive": {"finds": "spikes", "spreads": 3.5},
         "latency": {"finds": "steps", "change": "0.5%", "spreads": 4, "duration": "24m"},

@@ -106,7 +106,7 @@ def review(b: cython.pointer[Baseline]) -> cython.void:
 @cython.cfunc
 @cython.exceptval(check=False)
 def settle(b: cython.pointer[Baseline]) -> cython.void:
-    """Start again from the first day's medians. Its first slots were taken on trust."""
+    """Start again from the first day's median, if a few wild slots have set the spread."""
     levels = cython.declare(cython.double[48])
     history = cython.address(b.history)
     count: cython.int = 0
@@ -118,7 +118,8 @@ def settle(b: cython.pointer[Baseline]) -> cython.void:
     middle = median(levels, count)
     for i in range(count):
         levels[i] = fabs(levels[i] - middle)
-    most = 2 * median(levels, count) + LITTLE
+    median(levels, count)
+    most = levels[count * 7 // 8] + LITTLE
     if b.spread.overall > most:
         b.spread.overall = b.spread.lately = b.forecast.kind_errors[FLAT] = most / 2
         b.forecast.mismatch[0] = most / 2

@@ -12,6 +12,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_spike import (
     PAIR,
     SAMPLE,
     enter_slot,
+    is_habit,
     knows_spikes,
     learn_residuals,
     spike_limit,
@@ -103,7 +104,8 @@ def examine(
     found.level, found.expected = value, window_median(cython.address(finder.recent))
     least = least_spike(cython.address(baseline.grain), found.expected)
     find_spike(finder, shift, cython.address(found), settings.spike_factor, least)
-    breach = broken_record(records, value, found.expected, settings.step, least)
+    recurs = is_habit(cython.address(finder.spikes), finder.residual)
+    breach = broken_record(records, value, recurs, found.expected, settings.step, least)
     found.record = False
     if breach.side and found.score < 1:
         level = to_log(cython.address(baseline.scale), breach.level)

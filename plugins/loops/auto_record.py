@@ -64,11 +64,16 @@ def compare(
 
 
 def broken_record(
-    records: cython.pointer[Records], value: float, latest: float, step: float, least: float
+    records: cython.pointer[Records],
+    value: float,
+    recurs: cython.bint,
+    latest: float,
+    step: float,
+    least: float,
 ) -> Breach:
     """Compare a sample, and the mean of the hour up to it, with the records. Then note them.
 
-    `latest` is the median of the samples before it.
+    `recurs` says that such spikes come at this time of day. `latest` is the running median.
     """
     per_block = cython.cast(cython.longlong, max(1.0, 300 / step))
     block = records.count // per_block
@@ -82,7 +87,7 @@ def broken_record(
     # A finer series has more chances to break a record.
     chances: float = min(per_block, 5)
     margin = chances * SAMPLE_MARGIN + youth
-    if fabs(value - latest) < SAMPLE_JITTERS * records.jitter:
+    if recurs or fabs(value - latest) < SAMPLE_JITTERS * records.jitter:
         margin += NOISE_MARGIN
     breach = compare(cython.address(records.samples), value, margin, least, 0)
     records.jitter += (fabs(value - latest) - records.jitter) / min(records.count, 300)

@@ -38,7 +38,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_window import (
 DAY = cython.declare(cython.double, 86400)
 # Whole weeks added to the clock, which keep slots before 1970 positive.
 EPOCH_DAYS = cython.declare(cython.double, 700000)
-FILTER_SECONDS = cython.declare(cython.double, 1800)
+FILTER_SECONDS = cython.declare(cython.double, 1200)
 # A level this share of the limit beyond it is clear evidence. One further out is no clearer.
 CLEAR = cython.declare(cython.double, 0.35)
 # Evidence of 1, less rounding.
@@ -52,7 +52,7 @@ RECOVERY_PACE = cython.declare(cython.double, 2)
 NEARLY_ZERO = cython.declare(cython.double, 0.1)
 # A swing the other way soon after an event, such as a backlog, gathers evidence slowly.
 REBOUND_SECONDS = cython.declare(cython.double, 21600)
-REBOUND_PACE = cython.declare(cython.double, 0.3)
+REBOUND_PACE = cython.declare(cython.double, 0.2)
 # With more evidence than this, the forecast stops following the series.
 SUSPECT = cython.declare(cython.double, 0.05)
 

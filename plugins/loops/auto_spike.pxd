@@ -15,9 +15,10 @@ cdef struct Spikes:
     double learned  # samples
     long long slot
     float peaks[2][HABIT_ROOM]  # each half hour's largest residual, below and above
-    double habits[2]  # the limits that they ask for now
+    double habits[2]  # the peaks that recur at this time
 
 cdef void enter_slot(Spikes* spikes, long long slot, long long per_day) noexcept
 cdef double spike_limit(Spikes* spikes, int gauge, bint up, double factor) noexcept
 cdef void learn_residuals(Spikes* spikes, double* residuals) noexcept
+cdef bint is_habit(Spikes* spikes, double residual) noexcept
 cdef bint knows_spikes(Spikes* spikes) noexcept

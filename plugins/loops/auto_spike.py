@@ -6,6 +6,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_spike import (
     GAUGES,
     HABIT_ROOM,
     PAIR,
+    SAMPLE,
     Gauge,
     Spikes,
 )
@@ -48,7 +49,7 @@ def enter_slot(
                 peak = max(peak, peaks[near % HABIT_ROOM])
             second = max(second, min(largest, peak))
             largest = max(largest, peak)
-        spikes.habits[up] = HABIT_FACTOR * second
+        spikes.habits[up] = second
     spikes.slot = slot
 
 
@@ -56,7 +57,14 @@ def spike_limit(
     spikes: cython.pointer[Spikes], gauge: cython.int, up: cython.bint, factor: float
 ) -> float:
     own = cython.address(spikes.gauges[gauge])
-    return max(factor * own.tails[up] * own.unrest, spikes.habits[up], SMALLEST_TAIL)
+    return max(factor * own.tails[up] * own.unrest, HABIT_FACTOR * spikes.habits[up], SMALLEST_TAIL)
+
+
+def is_habit(spikes: cython.pointer[Spikes], residual: float) -> cython.bint:
+    """Whether spikes of about this size recur at this time, and stand clear of the noise."""
+    up = 1 if residual > 0 else 0
+    habit = spikes.habits[up]
+    return habit > 2 * spikes.gauges[SAMPLE].tails[up] and fabs(residual) < 1.1 * habit
 
 
 @cython.cfunc
