@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.analysis.sources import is_track, open_source
 from rrdwrap.config import Config, Watch
+from rrdwrap.config.planner import ATTACHED
 from rrdwrap.errors import UsageError
 from rrdwrap.insight.account import Account, covers
 from rrdwrap.insight.replay import prefer_track, replay
@@ -29,6 +30,8 @@ def explain_file(file: str, config: Config, ds: str | None, at: int | None) -> l
         plan = config.plan(rrd)
         skipped: dict[str, list[str]] = {}
         for watch in plan if ds is None else [plan[rrd.column(ds)]]:
+            if watch.skip == ATTACHED and ds is None:
+                continue
             if watch.skip:
                 skipped.setdefault(watch.skip, []).append(watch.ds)
             else:

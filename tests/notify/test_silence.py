@@ -201,3 +201,11 @@ def test_marks_are_kept_changed_and_cleared_by_event_or_incident(watched, state,
 def test_an_ack_in_the_wrong_state_folder_makes_no_database(cli, state):
     assert "no run has left its state" in cli("ack", "abc", code=1).stderr
     assert not state.exists()
+
+
+def test_a_clock_time_that_has_passed_ends_a_silence_on_the_next_day(cli):
+    cli("silence", "db1", "--from", "2099-03-07 22:00", "--until", "06:00", "--reason", "works")
+    cli("silence", "db1", "--until", "00:00", "--reason", "for today")
+    night, today = cli.json("silence", "list")
+    assert night["end"] - night["start"] == 8 * 3600
+    assert today["end"] == (today["start"] // 86400 + 1) * 86400

@@ -1,4 +1,5 @@
 import dataclasses
+import re
 import sys
 import time
 from datetime import tzinfo
@@ -17,6 +18,9 @@ from rrdwrap.outputs.text import printable
 from rrdwrap.run.lock import run_lock
 from rrdwrap.store import Database, silences
 from rrdwrap.times import HOUR, format_time, parse_time
+
+_CLOCK_TIME = re.compile(r"[0-9]{1,2}:[0-9]{2}")
+_NEXT_DAYS = ("today", "tomorrow")
 
 
 class Verbs(click.Group):
@@ -50,7 +54,9 @@ def command() -> None:
 @click.option("--reason", "--comment", required=True, callback=operator.as_text, help="Why.")
 @options.duration("--for", "How long it lasts.  [default: 1h]")
 @click.option("--from", "first", metavar="TIME", help="When it starts.  [default: now]")
-@click.option("--until", "last", metavar="TIME", help="When it ends, as in 'tomorrow 08:00'.")
+@click.option(
+    "--until", "last", metavar="TIME", help="When it ends, as in 08:00: the next such time."
+)
 @click.option("--every", metavar="WINDOW", help="Recurring maintenance: 'mon-fri 22:00-06:00'.")
 @click.option("--maintenance", is_flag=True, help="Do not learn from this period either.")
 @click.option("--ds", metavar="GLOB", callback=operator.as_text, help="Only these data sources.")
@@ -59,6 +65,9 @@ def add(config: Config, first: str | None, last: str | None, **given: Any) -> No
     """Silence the series whose label, path or folder fits a name or glob."""
     now = int(time.time())
     start, end = (text and parse_time(text, now, config.zone) for text in (first, last))
+    if last and _CLOCK_TIME.fullmatch(last):
+        days = (parse_time(f"{day} {last}", start or now, config.zone) for day in _NEXT_DAYS)
+        end = next(moment for moment in days if moment > (start or now))
     length = given.pop("for")
     given["pattern"] = typed_pattern(given["pattern"])
     silence = _timed(Silence(**given), start or None, end or None, length, now)
