@@ -173,4 +173,5 @@ def test_logrotate_rotates_the_alert_log_and_no_line_is_lost(cli, tmp_path):
         if name != "c":
             subprocess.run([program, "-f", "-s", tmp_path / "rotated", rule], check=True)
     assert len(gzip.decompress((state / "alerts.jsonl.2.gz").read_bytes()).splitlines()) == 2
-    assert sorted(line["label"] for line in read_alert_logs(str(state))) == list("aabbcc")
+    logged = sorted(line["file"] for line in read_alert_logs(str(state)))
+    assert logged == [str(tmp_path / f"{name}.rrd") for name in "aabbcc"]
