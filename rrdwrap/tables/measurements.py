@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +77,7 @@ def _is_iperf_report(table: Table) -> bool:
 
 
 def _sample(table: Table, column: int) -> Sequence[str]:
-    return spread([cell for cell in table.cells(column) if cell.lower() not in UNKNOWN])
+    return spread([row[column] for row in table.rows if row[column].lower() not in UNKNOWN])
 
 
 def _kind(table: Table, column: int) -> Kind:
@@ -165,8 +165,10 @@ def _every_value_column(
     return columns
 
 
-def _groups(table: Table, key: int | None) -> dict[str, list[int]]:
+def _groups(table: Table, key: int | None) -> Mapping[str, list[int] | slice]:
+    if key is None:
+        return {"": slice(None)}
     groups = defaultdict(list)
     for at, row in enumerate(table.rows):
-        groups["" if key is None else row[key]].append(at)
+        groups[row[key]].append(at)
     return dict(sorted(groups.items()))

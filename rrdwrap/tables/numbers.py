@@ -20,6 +20,7 @@ _TO_PYTHON: dict[Decimal, dict[int, int | None]] = {
     "point": str.maketrans("", "", ", '\u2019"),
     "comma": str.maketrans(",", ".", ". '\u2019"),
 }
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?")
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
 _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 SCALED_UNITS = {
@@ -31,6 +32,8 @@ SCALED_UNITS = {
 def read_numbers(table: Table, column: int) -> Floats:
     """Empty cells and the likes of `U` and `n/a` are NaN. Raises FileError."""
     cells = table.cells(column)
+    if (numbers := _plain_numbers(table, cells)) is not None:
+        return numbers
     found = {cell: _parts(cell) for cell in dict.fromkeys(cells)}
     parts = {cell: pair for cell, pair in found.items() if pair}
     mark = table.dialect.decimal or _decimal_mark(table, column, parts)
@@ -48,6 +51,17 @@ def read_numbers(table: Table, column: int) -> Floats:
     ]
     table.reject(problems, "Correct or empty the cell")
     return np.array([values.get(cell, np.nan) for cell in cells], dtype=np.float64)
+
+
+def _plain_numbers(table: Table, cells: list[str]) -> Floats | None:
+    """The usual case, and far quicker: nothing but digits and a point that must be decimal."""
+    written = [cell for cell in cells if cell.lower() not in UNKNOWN]
+    if table.dialect.decimal == "comma" or not all(map(_PLAIN.fullmatch, written)):
+        return None
+    may_group = table.separator != "," and any("." in cell for cell in written)
+    if may_group and _evidence(spread(written)) != "point":
+        return None
+    return np.array([np.nan if cell.lower() in UNKNOWN else float(cell) for cell in cells])
 
 
 def _parts(cell: str) -> tuple[str, str] | None:

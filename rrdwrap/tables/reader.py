@@ -39,7 +39,7 @@ def read_table(
     lines = read_lines(table.path, table.dialect.encoding, table.notes)
     hint = re.match(r'"?sep=(.)', lines[0])
     for at, line in enumerate(lines):
-        if is_comment(line):
+        if not line[:1].isdigit() and is_comment(line):
             table.comments.append(line.strip(' \t"#%'))
             lines[at] = ""
     if hint:
@@ -48,6 +48,7 @@ def read_table(
     if table.separator == '"':
         raise FileError(table.path, "a quotation mark cannot be the separator", "Use commas")
     rows = split_rows(table.path, lines, table.separator)
+    del lines  # to make room for the columns
     if not rows:
         raise FileError(table.path, "it holds no table", "Check that it is the right file")
     kinds = column_kinds([cells for _, cells in spread(rows[len(rows) // 2 :])])

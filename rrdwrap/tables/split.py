@@ -22,6 +22,10 @@ _STAMPS = re.sub(r"\?P<\w+>", "?:", f"{CTIME.pattern}|{STAMP.pattern}")
 _WORD = re.compile(
     rf'"([^"]{{0,1000}})"(?!\S)|((?:{_STAMPS})(?<! -1\d\d\d)(?!\S)|\S+)', re.IGNORECASE
 )
+# A time and plain numbers, which are far quicker to split.
+_USUAL_LINE = re.compile(
+    r"(\d{10}(?:\.\d+)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)((?:[ \t]+\d+(?:\.\d+)?)+)", re.ASCII
+)
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?\d[\d.]*,\d[\d.]*([eE][-+]?\d+)?")
 
 
@@ -61,6 +65,8 @@ def _commas_are_in_numbers(line: str) -> bool:
 
 
 def split_words(line: str) -> list[str]:
+    if usual := _USUAL_LINE.fullmatch(line):
+        return [usual[1], *usual[2].split()]
     return [quoted or word for quoted, word in _WORD.findall(line)]
 
 

@@ -19,6 +19,8 @@ FIRST_YEAR, LAST_YEAR = 1971, 2199
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:(\d\d)(?:(\d\d)(\d\d(?:\.\d+)?)?)?)?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d(:[0-5]\d)?(Z|[-+]\d\d:\d\d)?", re.ASCII)
+# From 2001 to 2030. Later ones can also be read as a date and an hour.
+_UNIX_SECONDS = re.compile(r"1[0-8][0-9]{8}(?:\.[0-9]{1,9})?")
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
 _EXPONENT = re.compile(r"\d\.\d{9,20}[eE]\+?(09|9|12)")
@@ -38,6 +40,8 @@ def read_times(table: Table, *columns: int) -> list[Floats]:
     Columns that are read together have one order of day and month.
     """
     cells = [table.cells(column) for column in columns]
+    if all(all(map(_UNIX_SECONDS.fullmatch, column)) for column in cells):  # far quicker
+        return [np.array(column, dtype=np.float64) for column in cells]
     written = {cell: _read_cell(cell) for column in cells for cell in dict.fromkeys(column)}
     dates = _read_dates(table, cells, written)
     if serial := next((cell for cell in cells[0][:9] if _SERIAL.fullmatch(cell)), None):
@@ -63,10 +67,10 @@ def is_time(cell: str) -> bool:
 def _read_cell(cell: str) -> _Written | datetime | float | None:
     if len(cell) > LONGEST_CELL:
         return None
-    text = plain(cell).lower()
     try:
         if _ISO.fullmatch(cell):  # the usual case, and far quicker
             return datetime.fromisoformat(cell)
+        text = plain(cell).lower()
         if match := STAMP.fullmatch(text) or CTIME.fullmatch(text):
             day = f"{match['date']} {match['year']}" if match.re is CTIME else match["date"]
             return _Written(day, _time_of_day(match["clock"] or "0:00"), _zone(match["zone"]))
