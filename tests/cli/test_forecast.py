@@ -41,3 +41,14 @@ def test_a_source_that_is_still_learning_is_named_and_the_other_is_forecast(cli,
 def test_the_graph_is_drawn(cli, path, tmp_path):
     cli("forecast", path, "-o", tmp_path / "f.png")
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_band_allows_for_a_level_that_wanders(cli, tmp_path):
+    values = 1000 + np.random.default_rng(1).normal(0, 5, ROWS + 48 * 10).cumsum()
+    path = make_rrd(tmp_path / "a.rrd", values, step=STEP)
+    inside = []
+    for first in range(ROWS, len(values), 48):
+        rows = cli.json("forecast", path, "--from", MONDAY + first * STEP)
+        later = values[first : first + 48]
+        inside += [row["lower"] < x < row["upper"] for row, x in zip(rows, later, strict=True)]
+    assert np.mean(inside) > 0.9
