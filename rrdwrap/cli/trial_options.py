@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from rrdwrap.analysis.cluster import Workers
+from rrdwrap.analysis.follower import Maintenance
 from rrdwrap.analysis.sources import find_sources
 from rrdwrap.cli import options
 from rrdwrap.cli.cluster_options import scheduler
@@ -16,11 +17,12 @@ from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
 from rrdwrap.cli.labeller_options import labeller_from, labeller_options, share
 from rrdwrap.cli.table_options import show_notes, with_dialect
 from rrdwrap.config import Config
-from rrdwrap.errors import RrdwrapError, UsageError
+from rrdwrap.errors import FileError, RrdwrapError, UsageError
 from rrdwrap.evaluation import Evaluation, Injector, Setting, Trial, evaluate
 from rrdwrap.evaluation.labels import Labels
 from rrdwrap.evaluation.scoring import Truth
 from rrdwrap.evaluation.sweeps import settings_to_try
+from rrdwrap.run.notify import load_maintenance
 from rrdwrap.store import Database
 from rrdwrap.store.marks import load_marks
 from rrdwrap.tables import Dialect, read_table
@@ -115,9 +117,10 @@ class Request:
             exit_on_failures(found.errors)
         truth = self._truth(found.files)
         limits = (self.since, self.until, self.warm_up, self.tolerance, held_out)
+        trial = Trial(settings, truth, *limits, maintenance=self._maintenance())
         with progress_bar("Scoring") as progress:
             workers = Workers(self.jobs, self.scheduler, progress)
-            result = evaluate(found.files, Trial(settings, truth, *limits), config, workers)
+            result = evaluate(found.files, trial, config, workers)
         result.errors[:0] = found.errors
         if not result.series:
             exit_on_failures(result.errors)
@@ -132,9 +135,18 @@ class Request:
         if isinstance(truth, Labels) and scored < len(truth):
             warn(
                 f"{len(truth) - scored} of {len(truth)} labels were not scored. They overlap "
-                "others, lie in the warm-up or outside the period, or name no watched data source."
+                "others, lie in the warm-up, in maintenance or outside the period, or name no "
+                "watched data source."
             )
         return result
+
+    def _maintenance(self) -> Maintenance | None:
+        try:
+            with Database(self.config.state_folder()) as database:
+                return load_maintenance(database) if database.exists() else None
+        except FileError as error:
+            warn(f"maintenance periods were not applied. {error}")
+            return None
 
     def _truth(self, files: Sequence[str]) -> Truth:
         if self.labeller:

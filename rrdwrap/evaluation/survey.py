@@ -48,7 +48,7 @@ def label_records(labeller: Labeller, series: Series) -> list[Record]:
         inside = changes[np.searchsorted(times, window.start) :][
             : (window.end - window.start) // series.step + 1
         ]
-        change = round(float(np.nanmedian(inside)), 2)
+        change = round(float(np.nanmean(inside)), 2)
         records.append({**window._asdict(), "change": change, "labelled_by": "algorithm"})
     return records
 

@@ -9,14 +9,15 @@ from itertools import pairwise
 import numpy as np
 
 from rrdwrap.analysis.cluster import Workers
-from rrdwrap.analysis.follower import Feed
+from rrdwrap.analysis.follower import Feed, Maintenance
+from rrdwrap.analysis.model import Mask
 from rrdwrap.analysis.scan import scan_series
 from rrdwrap.analysis.sources import is_track, open_source
 from rrdwrap.analysis.workers import failure
 from rrdwrap.columns import VALUE
 from rrdwrap.config import Config, Treatment, Watch
 from rrdwrap.errors import FileError
-from rrdwrap.evaluation.scoring import Score, Truth, score
+from rrdwrap.evaluation.scoring import Score, Truth, Window, score
 from rrdwrap.evaluation.sweeps import Setting
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series, read_series
@@ -70,6 +71,7 @@ class Trial:
     tolerance: int | None = None
     held_out: float = 0
     """If not 0, this last share of each series' period is scored apart."""
+    maintenance: Maintenance | None = None
 
     def __call__(self, files: Sequence[str], config: Config) -> Evaluation:
         """One worker's share."""
@@ -86,18 +88,22 @@ class Trial:
 
     def _series(self, rrd: Rrd, watch: Watch, config: Config) -> Evaluation | FileError:
         try:
-            return self._score(Feed(rrd, watch, config.zone))
+            return self._score(Feed(rrd, watch, config.zone, self.maintenance))
         except Exception as error:
             return failure(rrd.path, error, watch.ds)
 
     def _score(self, feed: Feed) -> Evaluation:
         rrd, watch, step = feed.rrd, feed.watch, feed.step
         series = _history(feed)
+        muted = feed.muted(series.samples)
+        if muted is not None:
+            series.samples[muted, VALUE] = np.nan
         known = series.times[np.isfinite(series.values)]
         edges = self._edges(int(known[0]), int(known[-1])) if len(known) else []
         case = self.truth.case(rrd.path, watch, series, edges[0]) if edges else None
         if case is None:
             return Evaluation()
+        windows = [w for w in case.windows if muted is None or not _is_muted(w, series, muted)]
         inside = (series.times >= edges[0]) & (series.times < edges[-1])
         resolution = series.resolution[inside & np.isfinite(series.values)]
         tolerance = self.tolerance
@@ -111,7 +117,7 @@ class Trial:
         for setting in self.settings:
             treatment = _changed(watch.treatment, setting)
             events = scan_series(case.series, treatment, rrd.path)
-            parts = [score(events, case.windows, period, step, tolerance) for period in periods]
+            parts = [score(events, windows, period, step, tolerance) for period in periods]
             for part, seconds in zip(parts, lengths, strict=True):
                 part.seconds = seconds
             result.scores[setting] = parts
@@ -145,6 +151,12 @@ def _history(feed: Feed) -> Series:
     series = Series(feed.watch.ds, step, samples)
     samples[np.isnan(screened.values) & (series.resolution > 0), VALUE] = np.nan
     return series
+
+
+def _is_muted(window: Window, series: Series, muted: Mask) -> bool:
+    """Whether an event lies wholly in maintenance, so that no detector could catch it."""
+    covered = muted[(series.times >= window.start) & (series.times <= window.end)]
+    return bool(len(covered) and covered.all())
 
 
 @lru_cache(maxsize=4096)

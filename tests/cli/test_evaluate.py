@@ -146,3 +146,11 @@ def test_tune_does_not_look_at_the_period_that_it_reports_on(cli, tmp_path):
 def test_tune_says_when_no_setting_keeps_to_the_budget(cli, path, tmp_path):
     options = ("--labels", write_labels(tmp_path / "l.csv", drops=DROPS[:1]), "--budget", "0")
     assert "no setting kept" in cli("tune", path, *options, *PLATEAU).stderr
+
+
+def test_maintenance_periods_count_as_neither_false_alerts_nor_misses(cli, path, tmp_path):
+    labels = write_labels(tmp_path / "l.csv", drops=DROPS[:3])
+    period = ("--from", windows()[2][0] - 3600, "--until", windows()[3][1] + 3600)
+    cli("silence", path, "--maintenance", *period, "--reason", "planned")
+    (found,) = cli.json("evaluate", path, "--labels", labels, *PLATEAU)
+    assert (found["events"], found["caught"], found["false_alerts"]) == (2, 2, 0)

@@ -91,3 +91,12 @@ def test_injection_follows_its_options_and_passes_over_zeros():
     assert set(changed.values) == {0, 75, 100}
     assert windows == [Window(w.start, w.start + 3 * STEP, "drop") for w in windows]
     assert windows[0].start >= 1000 * STEP
+
+
+def test_a_shift_that_would_be_lost_in_the_swings_is_planted_only_if_its_size_is_given():
+    watch = Watch("v", "v", Treatment())
+    wild = as_series(np.repeat(np.resize([1.0, 30.0, 1000.0], 42), 48))
+    assert Injector(0.5).case("a.rrd", watch, wild, 500 * STEP).windows
+    steady = as_series(noisy(len(wild.values)))
+    planted = [len(Injector().case("a.rrd", watch, s, 500 * STEP).windows) for s in (wild, steady)]
+    assert planted[0] < 0.7 * planted[1]
