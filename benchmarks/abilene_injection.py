@@ -51,11 +51,14 @@ def trial(
 ) -> list[float]:
     """The shares detected and identified, the mean size error, and the share of others alarmed."""
     random = np.random.default_rng(seed)
-    rows = random.choice(ROWS, wanted.spikes, replace=False)
+    length = wanted.length
+    # Longer anomalies get as many calm rows between them.
+    rows = random.choice(range(0, ROWS - length + 1, 2 * length - 1), wanted.spikes, replace=False)
     # Flows that enter and leave at one router cross no link.
     flows = random.choice(np.flatnonzero(routing.shares.any(axis=0)), wanted.spikes)
     spiked = loads.copy()
-    spiked[rows] += wanted.size * routing.shares[:, flows].T
+    touched = rows[:, None] + np.arange(length)
+    spiked[touched] += wanted.size * routing.shares[:, flows].T[:, None]
     found = diagnose(spiked, first, routing, options)
     detected = [(found[row], flow) for row, flow in zip(rows, flows, strict=True) if row in found]
     sizes = np.array([one["size"] for one, flow in detected if one["flow"] == routing.flows[flow]])
@@ -63,7 +66,7 @@ def trial(
         len(detected) / wanted.spikes,
         len(sizes) / max(1, len(detected)),
         float(np.abs(sizes / wanted.size - 1).mean()) if len(sizes) else np.nan,
-        (len(found) - len(detected)) / (ROWS - wanted.spikes),
+        len(found.keys() - set(touched.flat)) / (ROWS - touched.size),
     ]
 
 
@@ -85,6 +88,8 @@ def main() -> int:
     parser.add_argument("--spikes", type=int, default=100, help="in each week")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--size", type=float, default=2e7, help="bytes/s")
+    parser.add_argument("--length", type=int, default=1, help="rows; found only at the first")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the real traffic")
     parser.add_argument("--default-only", action="store_true")
     wanted = parser.parse_args()
     routing = read_routing(wanted.folder / "routing.csv")
@@ -93,19 +98,20 @@ def main() -> int:
     print("| Fit | Week | Detected | Identified | Size error | Untouched rows alarmed |")
     print("|---|---|---|---|---|---|")
     met = True
-    for week in range(len(table) // ROWS):
-        part = table[week * ROWS : (week + 1) * ROWS]
-        loads, first = part[:, 1:] / STEP @ routing.shares.T, int(part[0, 0])
+    # A week begins every three and a half days, so every other one straddles two.
+    for start in range(0, len(table) - ROWS + 1, ROWS // 2):
+        part, week = table[start : start + ROWS], f"{1 + start / ROWS:g}"
+        loads, first = wanted.scale * part[:, 1:] / STEP @ routing.shares.T, int(part[0, 0])
         for name, options in list(METHODS.items())[: 1 if wanted.default_only else None]:
-            seeds = range(100 * week + 1, 100 * week + 1 + wanted.seeds)
+            seeds = range(start + 1, start + 1 + wanted.seeds)
             results = np.array([trial(loads, first, routing, options, s, wanted) for s in seeds])
             worst = [*results[:, :2].min(axis=0), *np.fmax.reduce(results[:, 2:])]
-            print(f"| {name} | {week + 1} | {' | '.join(map(cell, results.T, worst))} |")
+            print(f"| {name} | {week} | {' | '.join(map(cell, results.T, worst))} |")
             if not options:
                 met &= min(worst[:2]) >= 0.9 and worst[2] <= 0.1 and worst[3] <= 0.01
         detected, alarmed = clean_rank_4(loads, routing, wanted.size)
         shares = f"{100 * detected:.1f} % | | | {100 * alarmed:.1f} %"
-        print(f"| Rank 4, fitted without spikes | {week + 1} | {shares} |")
+        print(f"| Rank 4, fitted without spikes | {week} | {shares} |")
     print(f"\nThe default {'meets' if met else 'misses'} the targets for every seed: {TARGETS}.")
     return 0 if met else 1
 

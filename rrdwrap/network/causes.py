@@ -65,6 +65,12 @@ class Deviation:
             best, left, beam = _largest_first(winner, sizes), rest, list(tried)
         return best
 
+    def explained(self, routing: Floats, flows: Sizes) -> float:
+        """The share of the squared error that these flows account for."""
+        target, columns = self._problem(routing)
+        whole = float(target @ target)
+        return 1 - _solve(target, columns, tuple(flows))[1] / whole if flows and whole else 0.0
+
     def _problem(self, routing: Floats) -> tuple[Floats, Floats]:
         """The row and the candidates in coordinates, less whatever unknown links could explain."""
         unknown = np.isnan(self.values)

@@ -1,7 +1,7 @@
 """Detects, identifies and sizes the anomalies in a table of links."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,15 @@ from rrdwrap.columns import Floats
 from rrdwrap.errors import UsageError
 from rrdwrap.network.causes import Deviation, Sizes
 from rrdwrap.network.fit import FEWEST_ROWS, fit_plain, fit_robust
+from rrdwrap.network.shifts import STEP_MARGIN, Shifts
 from rrdwrap.network.spikes import Spikes
 from rrdwrap.network.subspace import CONFIDENCE, Indices, Subspace, usable_part
 
+Mask = NDArray[np.bool_]
 Rank = int | Literal["robust", "3sigma"]
 # The Q-statistic assumes Gaussian rows. Real traffic has heavier tails, and a robust fit no longer
-# swells to cover them, so its thresholds are these multiples of Q.
-SPIKE_MARGIN, LEVEL_MARGIN = 1.15, 4.0
+# swells to cover them, so its threshold is this multiple of Q.
+LEVEL_MARGIN = 4.0
 # Another flow is sought while what is left of a level's SPE exceeds this multiple of Q.
 UNEXPLAINED = 1.6
 # A stretch of rows over the level threshold goes on through dips of up to this many rows.
@@ -24,13 +26,20 @@ LONGEST_DIP = 6
 # It is an outage if it is short for its strength: this many rows for each point of score above 1.
 # Otherwise it is a new level, and only the row where it begins is anomalous.
 OUTAGE_ROWS_PER_POINT, LONGEST_OUTAGE = 3, 48
+# Likewise for a shift that the step test finds: a row for each point above this, up to a limit.
+FULL_SHIFT_SCORE, LONGEST_FULL_SHIFT = 2, 12
+
+
+class _Hit(NamedTuple):
+    last: int
+    deviation: Deviation
 
 
 @dataclass(frozen=True)
 class Anomaly:
     """An anomalous row. `links` and `flows` map columns to sizes, largest first.
 
-    `last_row` ends the stretch that it belongs to.
+    `last_row` ends the stretch that it belongs to. `explained` is the flows' share of its SPE.
     """
 
     row: int
@@ -38,6 +47,7 @@ class Anomaly:
     score: float
     links: Sizes
     flows: Sizes
+    explained: float
 
 
 @dataclass(frozen=True)
@@ -74,45 +84,71 @@ def diagnose_table(
     part = table[np.ix_(rows, links)]
     paths = np.zeros((len(links), 0)) if routing is None else routing[links]
     if rank == "robust":
-        model, spikes = fit_robust(part, confidence), Spikes.measure(part, confidence)
+        model = fit_robust(part, confidence)
         threshold = LEVEL_MARGIN * model.q
     else:
-        model, spikes = fit_plain(part, None if rank == "3sigma" else rank, confidence), None
+        model = fit_plain(part, None if rank == "3sigma" else rank, confidence)
         threshold = model.q
     found = model.spe(part) / threshold
     smallest = lasting = model.smallest_detectable(paths, threshold)
-    brief = np.zeros(len(part))
-    if spikes:
-        limit = SPIKE_MARGIN * spikes.model.q
-        brief = spikes.spe / limit
-        smallest = np.fmin(lasting, spikes.model.smallest_detectable(paths, limit))
+    if rank == "robust":
+        spikes = Spikes.measure(part, paths, confidence)
+        shifts = Shifts.measure(part, rows, model, spikes)
+        found, hits = _all_three_tests(part, found, spikes, shifts, every_row)
+        sudden = spikes.surroundings.smallest_detectable()
+        smallest, lasting = np.fmin(lasting, sudden), np.fmin(lasting, sudden * STEP_MARGIN**0.5)
+    else:
+        hits = _level_hits(part, model, found > 1, _stretches(found)[2])
     scores = np.full(len(table), np.nan)
-    scores[rows] = np.maximum(found, brief)
-    listed, ends = _stretches(found, every_row or not spikes)
+    scores[rows] = found
     anomalies = []
-    for at in np.flatnonzero(listed | (brief > 1)).tolist():
-        # Its neighbours measure a spike best, unless they share in the anomaly.
-        if spikes and brief[at] > 1 and (brief[at] > found[at] or not listed[at] or ends[at] == at):
-            deviation, end = spikes.deviation(at, limit), at
-        else:
-            deviation, end = deviation_from(model, part[at]), ends[at]
+    for at, (last, deviation) in sorted(hits.items()):
         named = {int(links[link]): size for link, size in deviation.links().items()}
         flows = {} if routing is None else deviation.flows(paths)
-        row = int(rows[at])
-        anomalies.append(Anomaly(row, int(rows[end]), float(scores[row]), named, flows))
+        where = int(rows[at]), int(rows[last]), float(found[at])
+        anomalies.append(Anomaly(*where, named, flows, deviation.explained(paths, flows)))
     return Diagnosis(scores, anomalies, links.tolist(), model.rank, smallest, lasting)
 
 
-def _stretches(scores: Floats, every_row: bool) -> tuple[NDArray[np.bool_], Indices]:
-    """Which rows over the threshold are anomalous, and where each one's stretch ends."""
-    listed, ends = scores > 1, np.arange(len(scores))
-    over = np.flatnonzero(listed)
+def _all_three_tests(
+    table: Floats, levels: Floats, spikes: Spikes, shifts: Shifts, every_row: bool
+) -> tuple[Floats, dict[int, _Hit]]:
+    """Each row's score, and the anomalous rows as the test that measures them best sees them."""
+    begins, outages, ends = _stretches(levels)
+    scores = np.maximum(levels, np.where(shifts.scores > 1, 0, shifts.scores))
+    stepped = {}
+    for first, last in shifts.stretches(ends):
+        rows, score = range(first, last + 1), shifts.scores[first]
+        begins[first : last + 1] = False
+        in_full = every_row or len(rows) <= min(score - FULL_SHIFT_SCORE, LONGEST_FULL_SHIFT)
+        for at in rows if in_full else [first]:
+            values = table[at] if in_full else shifts.after[first]
+            stepped[at] = _Hit(last, shifts.deviation(first, values))
+            scores[at] = max(scores[at], score)
+    listed = levels > 1 if every_row else begins | outages
+    hits = _level_hits(table, shifts.levels, listed, ends) | stepped
+    for at in np.flatnonzero(spikes.scores > 1).tolist():
+        # Its neighbours measure a spike best, unless they share in the anomaly.
+        if at not in hits or hits[at].last == at or spikes.scores[at] > scores[at]:
+            hits[at] = _Hit(at, spikes.deviation(at))
+    return np.maximum(scores, spikes.scores), hits
+
+
+def _level_hits(table: Floats, model: Subspace, listed: Mask, ends: Indices) -> dict[int, _Hit]:
+    rows = np.flatnonzero(listed).tolist()
+    return {at: _Hit(ends[at], deviation_from(model, table[at])) for at in rows}
+
+
+def _stretches(scores: Floats) -> tuple[Mask, Mask, Indices]:
+    """Of the rows over the threshold: which begin a stretch, which are outages, and their ends."""
+    begins, outages = np.zeros((2, len(scores)), dtype=bool)
+    ends, over = np.arange(len(scores)), np.flatnonzero(scores > 1)
     for rows in np.split(over, np.flatnonzero(np.diff(over) > LONGEST_DIP + 1) + 1):
         if len(rows):
-            ends[rows] = rows[-1]
             longest = OUTAGE_ROWS_PER_POINT * (float(np.median(scores[rows])) - 1)
-            listed[rows[1:]] = every_row or len(rows) <= min(longest, LONGEST_OUTAGE)
-    return listed, ends
+            begins[rows[0]], ends[rows] = True, rows[-1]
+            outages[rows] = len(rows) <= min(longest, LONGEST_OUTAGE)
+    return begins, outages, ends
 
 
 def deviation_from(model: Subspace, row: Floats) -> Deviation:

@@ -32,6 +32,7 @@ class Finding:
     score: float
     links: dict[str, float]
     flows: dict[str, float]
+    explained: float
 
 
 @dataclass
@@ -160,6 +161,7 @@ def _take(
             anomaly.score,
             named(anomaly.links, links),
             named(anomaly.flows, flows),
+            anomaly.explained,
         )
         for anomaly in result.anomalies
     ]

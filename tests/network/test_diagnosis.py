@@ -93,6 +93,44 @@ def test_a_new_level_is_listed_once_with_its_end_unless_every_row_is_wanted():
     }
 
 
+def test_a_change_that_no_flow_fits_is_reported_as_poorly_explained():
+    table = add(loads(), 200, "a_c", 1e7)
+    add(table, 400, "e_a", 1e7)
+    fits, misfits = diagnose_table(table, ROUTING[:, :4]).anomalies
+    assert misfits.explained < 0.3 and fits.explained > 0.95
+
+
+def wandering():
+    """Flows that drift by far more in a day than from row to row, as real ones do."""
+    steps = np.random.default_rng(2).normal(0, 1e5, (864, len(FLOWS)))
+    return loads() + steps.cumsum(axis=0) @ ROUTING.T
+
+
+@pytest.mark.parametrize("routing", [ROUTING, None])
+@pytest.mark.parametrize("length", [2, 3, 12, 40])
+def test_a_shift_in_drifting_traffic_is_found_and_its_end_is_no_anomaly(length, routing):
+    table = add(wandering(), slice(400, 400 + length), "b_d", 5e6)
+    anomalies = diagnose_table(table, routing).anomalies
+    assert (anomalies[0].row, anomalies[0].last_row) == (400, 399 + length)
+    assert anomalies[-1].row < 400 + length
+    assert {LINKS[link] for link in anomalies[0].links} == set(path_of("b_d"))
+
+
+def test_a_strong_shift_of_an_hour_has_every_row_listed():
+    anomalies = found(add(wandering(), slice(400, 412), "b_d", 2e7))
+    assert list(anomalies) == list(range(400, 412))
+    assert all(flows(each)["b_d"] == pytest.approx(2e7, rel=0.2) for each in anomalies.values())
+
+
+@pytest.mark.parametrize("flow", ["c_e", "b_a"])
+@pytest.mark.parametrize("length", [1, 6])
+def test_an_anomaly_inside_a_new_level_is_listed_and_sized_on_its_own(flow, length):
+    table = add(add(loads(7), slice(1000, 1288), "c_e", 2e7), slice(1100, 1100 + length), flow, 5e6)
+    anomalies = found(table)
+    assert set(anomalies) <= {1000, *range(1100, 1100 + length)}
+    assert flows(anomalies[1100]) == {flow: pytest.approx(5e6, rel=0.15)}
+
+
 @pytest.mark.parametrize("rank", ["robust", 1])
 def test_twice_the_smallest_size_is_always_found_and_a_tenth_is_not(rank):
     table = loads()
@@ -139,9 +177,10 @@ def test_more_links_than_rows_raise_only_the_spike():
 
 def test_a_spikes_error_is_the_length_of_its_jump_on_the_shrunken_axes():
     table = add(loads(1), slice(100, 103), "a_e", 1e7)
-    spikes = Spikes.measure(table, 0.999)
-    jump = table[97] - np.median(table[95:100], axis=0) - spikes.model.mean
-    assert spikes.spe[97] == pytest.approx(((spikes.deviation(97, 1).axes @ jump) ** 2).sum())
+    spikes = Spikes.measure(table, ROUTING[:, :0], 0.999)
+    jump = table[97] - np.median(table[95:100], axis=0) - spikes.surroundings.model.mean
+    deviation = spikes.deviation(97)
+    assert spikes.scores[97] == pytest.approx(((deviation.axes @ jump) ** 2).sum() / deviation.q)
 
 
 @pytest.mark.parametrize(

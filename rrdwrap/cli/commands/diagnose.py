@@ -20,7 +20,18 @@ from rrdwrap.outputs.text import quantity
 from rrdwrap.tables import Dialect
 from rrdwrap.times import format_duration, format_time
 
-COLUMNS = ("time", "until", "score", "links", "flow", "size", "flows", "link_sizes", "smallest")
+COLUMNS = (
+    "time",
+    "until",
+    "score",
+    "links",
+    "flow",
+    "size",
+    "flows",
+    "link_sizes",
+    "smallest",
+    "explained",
+)
 
 
 @click.command("diagnose")
@@ -130,6 +141,7 @@ def _record(finding: Finding, report: Report) -> Record:
         "flows": finding.flows,
         "link_sizes": finding.links,
         "smallest": report.smallest[flow][0] if flow else None,
+        "explained": finding.explained if flow else None,
     }
 
 
@@ -144,11 +156,12 @@ def _write_table(report: Report, zone: tzinfo | None) -> None:
                 "score": f"{finding.score:.1f}",
                 "flow": ", ".join(finding.flows),
                 "size": ", ".join("+" * (size > 0) + quantity(size) for size in sizes),
+                "explains": f"{finding.explained:.0%}",
                 "links": ", ".join(finding.links),
             }
         )
     if rows:
-        columns = [name for name in rows[0] if report.smallest or name != "flow"]
+        columns = [name for name in rows[0] if report.smallest or name not in ("flow", "explains")]
         write_records(sys.stdout, "table", columns, rows)
         click.echo()
     click.echo(
@@ -156,6 +169,9 @@ def _write_table(report: Report, zone: tzinfo | None) -> None:
         f"each {format_duration(report.times.step)}. "
         f"Links: {len(report.links):,}. Normal axes: {report.rank}."
     )
+    listed = {finding.time for finding in report.findings}
+    if any(finding.until not in listed for finding in report.findings):
+        click.echo("What lasts may be listed only at its first row. --every-row lists the rest.")
     if sizes := [size for size, _ in report.smallest.values() if math.isfinite(size)]:
         click.echo(
             f"Smallest detectable size: {quantity(min(sizes))} to {quantity(max(sizes))} by flow, "
