@@ -23,9 +23,9 @@ class Auto(CompiledDetector):
     adopt_after: Duration = setting(
         3 * DAY, "A level that lasts this long becomes normal", HOUR, 2 * WEEK
     )
-    spike_factor: float = setting(2.4, "A spike is this many times the 99th percentile", 1, 1000)
+    spike_factor: float = setting(2.5, "A spike is this many times the 99th percentile", 1, 1000)
 
-    state_version: ClassVar[int] = 5
+    state_version: ClassVar[int] = 6
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "sensitive": {"finds": "spikes", "spreads": 3.5},
         "latency": {"finds": "steps", "change": "0.5%", "spreads": 4, "duration": "24m"},

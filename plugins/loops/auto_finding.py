@@ -22,6 +22,8 @@ from cython.cimports.rrdwrap_plugins.loops.auto_window import WINDOW_ROOM, slide
 # The least spike: as a share of the level, or from zero, in the series' usual moves.
 LEAST_SPIKE = cython.declare(cython.double, 0.1)
 LEAST_MOVES = cython.declare(cython.double, 3.5)
+# At this step the running median spans much of the daily cycle, so the forecast stands in for it.
+LONG_STEP = cython.declare(cython.double, 900)
 # A spike is the pattern's own if a level that recurs at this time is this far from the median, on
 # the log scale, and covers all but this share of it.
 PATTERN_JUMP = cython.declare(cython.double, 0.5)
@@ -50,7 +52,7 @@ def find_spike(
     finder: cython.pointer[Finder],
     shift: cython.pointer[Shift],
     found: cython.pointer[Finding],
-    factor: float,
+    settings: cython.pointer[Settings],
     least: float,
 ) -> cython.void:
     """Compare the sample with the latest ones, then learn from it."""
@@ -64,7 +66,7 @@ def find_spike(
     found.side = 1 if found.level > found.expected else -1
     found.score = 0
     for gauge in range(GAUGES):
-        limit = spike_limit(spikes, gauge, found.side > 0, factor)
+        limit = spike_limit(spikes, gauge, found.side > 0, settings.spike_factor)
         found.score = max(found.score, found.side * residuals[gauge] / limit)
     found.score = min(found.score, fabs(found.level - found.expected) / (least + 1e-300))
     size = fabs(residuals[SAMPLE])
@@ -74,12 +76,13 @@ def find_spike(
         found.score = 0
     for up in range(2):
         side = 2.0 * up - 1
-        bound = from_log(scale, centre + side * spike_limit(spikes, SAMPLE, up, factor))
+        limit = spike_limit(spikes, SAMPLE, up, settings.spike_factor)
+        bound = from_log(scale, centre + side * limit)
         nearest = side * found.expected + (0 if isinf(least) else least)
         found.bounds[up] = side * max(side * bound, nearest)
     if not shift.baseline.negative:
         found.bounds[0] = max(found.bounds[0], 0.0)
-    learn_residuals(spikes, residuals)
+    learn_residuals(spikes, residuals, settings.step)
 
 
 @cython.cfunc
@@ -102,8 +105,10 @@ def examine(
     if not finder.recent.count:
         remember(finder, value)
     found.level, found.expected = value, window_median(cython.address(finder.recent))
+    if shift.judged and settings.step >= LONG_STEP:
+        found.expected = shift.expected
     least = least_spike(cython.address(baseline.grain), found.expected)
-    find_spike(finder, shift, cython.address(found), settings.spike_factor, least)
+    find_spike(finder, shift, cython.address(found), settings, least)
     recurs = is_habit(cython.address(finder.spikes), finder.residual)
     breach = broken_record(records, value, recurs, found.expected, settings.step, least)
     found.record = False

@@ -20,7 +20,9 @@ cdef struct Forecast:
     double variance
 
 cdef void predict(Forecast* forecast, History* history) noexcept
-cdef void grade(Forecast* forecast, History* history, double level, double rate, double most) noexcept
+cdef void grade(
+    Forecast* forecast, History* history, double level, double rate, double most
+) noexcept
 cdef void follow(Forecast* forecast, History* history, double learned, double most) noexcept
 cdef double aimlessness(Forecast* forecast) noexcept
 cdef void restart(Forecast* forecast, double level) noexcept

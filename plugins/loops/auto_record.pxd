@@ -24,4 +24,6 @@ cdef struct Breach:  # a record that has been broken
     double level
     double middle  # of the former range
 
-cdef Breach broken_record(Records* records, double value, bint recurs, double latest, double step, double least) noexcept
+cdef Breach broken_record(
+    Records* records, double value, bint recurs, double latest, double step, double least
+) noexcept

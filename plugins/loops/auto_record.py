@@ -19,7 +19,7 @@ TREND_MARGIN = cython.declare(cython.double, 0.25)
 # Plain noise sets records too. So a sample within this many jitters of the median needs a further
 # share of the range, and a mean needs this many jitters more.
 SAMPLE_JITTERS = cython.declare(cython.double, 5.5)
-MEAN_JITTERS = cython.declare(cython.double, 0.2)
+MEAN_JITTERS = cython.declare(cython.double, 0.15)
 NOISE_MARGIN = cython.declare(cython.double, 0.1)
 # Young records fall easily, so this many blocks, over those seen, are added to the share.
 YOUTH = cython.declare(cython.double, 20)

@@ -23,4 +23,6 @@ cdef void learn_size(Size* size, double value, double memory) noexcept
 cdef Scale fit_scale(Size* size, Grain* grain) noexcept
 cdef void learn_grain(Grain* grain, double value, double memory) noexcept
 cdef double trivial_move(Grain* grain) noexcept
-cdef double least_change(Scale* scale, Grain* grain, double centre, double side, double change) noexcept
+cdef double least_change(
+    Scale* scale, Grain* grain, double centre, double side, double change
+) noexcept

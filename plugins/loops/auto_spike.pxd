@@ -19,6 +19,6 @@ cdef struct Spikes:
 
 cdef void enter_slot(Spikes* spikes, long long slot, long long per_day) noexcept
 cdef double spike_limit(Spikes* spikes, int gauge, bint up, double factor) noexcept
-cdef void learn_residuals(Spikes* spikes, double* residuals) noexcept
+cdef void learn_residuals(Spikes* spikes, double* residuals, double step) noexcept
 cdef bint is_habit(Spikes* spikes, double residual) noexcept
 cdef bint knows_spikes(Spikes* spikes) noexcept

@@ -10,6 +10,7 @@ from cython.cimports.rrdwrap_plugins.loops.auto_spike import (
     Gauge,
     Spikes,
 )
+from cython.cimports.rrdwrap_plugins.loops.auto_window import clip
 
 # In samples: those needed before judging, and the memories of the usual and the latest noise.
 LEARNING_SPIKES = cython.declare(cython.double, 100)
@@ -89,12 +90,16 @@ def learn_residual(
     gauge.unrest = ((gauge.lately + 1e-9) / (gauge.usual + 1e-9) + 0.1) ** UNREST_POWER
 
 
-def learn_residuals(spikes: cython.pointer[Spikes], residuals: cython.p_double) -> None:
+def learn_residuals(
+    spikes: cython.pointer[Spikes], residuals: cython.p_double, step: float
+) -> None:
     """Learn from a sample's residual by each gauge. Alerts count too, so bursts raise the tail."""
     spikes.learned += 1
+    # With few samples a day, the incidents themselves would make up the tail.
+    single = TAIL_SHARE * clip(step / 600, 1, 2)
     for gauge in range(GAUGES):
         # Pairs overlap, so each spike is in two of them.
-        share = 2 * TAIL_SHARE if gauge == PAIR else TAIL_SHARE
+        share = 2 * single if gauge == PAIR else single
         residual = residuals[gauge]
         learn_residual(cython.address(spikes.gauges[gauge]), residual, share, spikes.learned)
         peaks = spikes.peaks[1 if residual > 0 else 0]

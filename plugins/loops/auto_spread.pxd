@@ -11,10 +11,14 @@ cdef struct Spread:  # on the log scale
     double peaks[2][PEAK_DAYS]  # each day's largest miss below and above, in usual errors
     double tails[2]  # their medians
 
-cdef double usual_error(Spread* spread, long long slot, long long per_day, double dispersion) noexcept
+cdef double usual_error(
+    Spread* spread, long long slot, long long per_day, double dispersion
+) noexcept
 cdef double peak_limit(Spread* spread, int up, double usual) noexcept
 cdef void note_miss(Spread* spread, long long slot, long long per_day, double error) noexcept
 cdef void note_peak(Spread* spread, long long day, double usual) noexcept
-cdef void learn_spread(Spread* spread, long long slot, long long per_day, double rate, double most, bint suspect) noexcept
+cdef void learn_spread(
+    Spread* spread, long long slot, long long per_day, double rate, double most, bint suspect
+) noexcept
 cdef void learn_hour(Spread* spread, long long slot, long long per_day) noexcept
 cdef void begin_day(Spread* spread, long long day) noexcept

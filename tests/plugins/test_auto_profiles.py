@@ -106,3 +106,10 @@ def test_latency_reports_a_smooth_hump_as_one_event():
     hump = 60 * np.sin((at - 40) / 10 * np.pi) * between(at, 40, 10)
     (event,) = found(round_trips(at) + hump, "latency")
     assert (event.start, event.end) == pytest.approx((40, 50), abs=0.5)
+
+
+def test_sensitive_sees_a_dip_within_the_daily_range_of_an_hourly_series():
+    at = hours(20, 3600)
+    values = (3 - 2 * np.cos(at / 12 * np.pi)) * jitter(at, 0.02) * np.where(at == 420, 0.4, 1)
+    (event,) = found(values, "sensitive", 3600)
+    assert (event.flag, event.opened) == (-1, 420)
