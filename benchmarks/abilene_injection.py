@@ -112,7 +112,7 @@ def main() -> int:
         detected, alarmed = clean_rank_4(loads, routing, wanted.size)
         shares = f"{100 * detected:.1f} % | | | {100 * alarmed:.1f} %"
         print(f"| Rank 4, fitted without spikes | {week} | {shares} |")
-    print(f"\nThe default {'meets' if met else 'misses'} the targets for every seed: {TARGETS}.")
+    print(f"\n{'Every' if met else 'Not every'} seed meets the default's targets: {TARGETS}.")
     return 0 if met else 1
 
 

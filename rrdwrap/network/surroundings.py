@@ -83,8 +83,8 @@ class Surroundings:
         scaled = self.model.deviations(swings) @ self.model.axes.T
         scaled /= np.sqrt(np.maximum((scaled**2).sum(axis=1, keepdims=True) / _LOUDEST, 1))
         padded = np.pad(scaled, ((AROUND, AROUND), (0, 0)))
-        windows: Floats = sliding_window_view(padded, 2 * AROUND + 1, axis=0)
-        return windows.transpose(0, 2, 1)
+        windows: Floats = sliding_window_view(padded, 2 * AROUND + 1, axis=0).transpose(0, 2, 1)
+        return windows
 
     def _unsettled(self, rows: slice) -> Floats:
         """For each row a matrix U, such that I - U'U is the inverse of its own covariance."""

@@ -194,3 +194,15 @@ def test_a_spikes_error_is_the_length_of_its_jump_on_the_shrunken_axes():
 def test_too_little_to_fit_is_refused(table, rank, message):
     with pytest.raises(UsageError, match=message):
         diagnose_table(table, rank=rank)
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.1, 0.4]), st.sampled_from([ROUTING, None]))
+def test_any_mix_of_shifts_and_gaps_gives_whole_findings(seed, unknown, routing):
+    random, table = np.random.default_rng(seed), loads(0.5, seed)
+    for first, length in random.integers(1, (len(table), 20), (4, 2)):
+        add(table, slice(first, first + length), random.choice(FLOWS), random.normal(0, 5e7))
+    table[random.random(table.shape) < unknown] = np.nan
+    for anomaly in diagnose_table(table, routing).anomalies:
+        assert anomaly.row <= anomaly.last_row < len(table) and anomaly.score > 1
+        assert anomaly.links and np.isfinite([*anomaly.links.values(), anomaly.explained]).all()

@@ -195,3 +195,13 @@ def test_an_incident_is_deleted_with_its_last_event(database):
     assert len(run(database)) == 1
     database.query("DELETE FROM events")
     assert not run(database)
+
+
+@pytest.mark.parametrize("name", ["all/s{}", "all/link_{}", "all/n{}_1", "host{}/traffic"])
+def test_five_series_that_drop_together_are_one_incident_in_any_layout(tmp_path, cli, name):
+    for number in range(6):
+        values = noisy(3 * ROWS_PER_DAY + 110, seed=number)
+        values[-110 if number < 5 else -50 :] *= 0.2
+        make_rrd(tmp_path / "rrd" / f"{name.format(number) if number < 5 else 'b/x'}.rrd", values)
+    cli("run", tmp_path / "rrd", "--jobs", 1)
+    assert [each["size"] for each in cli.json("events", "--by", "incident")] == [5, 1]
