@@ -109,4 +109,5 @@ class Surroundings:
         best = explained.argmax(axis=1)
         rows = np.arange(len(best))
         along = explained[rows, best] / (1 + self._floor * precisions[rows, best])
-        return np.maximum(scores, along / self._flow_limit)
+        scores = np.maximum(scores, along / self._flow_limit)
+        return scores
