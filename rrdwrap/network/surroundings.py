@@ -109,5 +109,5 @@ class Surroundings:
         best = explained.argmax(axis=1)
         rows = np.arange(len(best))
         along = explained[rows, best] / (1 + self._floor * precisions[rows, best])
-        scores = np.maximum(scores, along / self._flow_limit)
-        return scores
+        highest: Floats = np.maximum(scores, along / self._flow_limit)
+        return highest
