@@ -4,25 +4,20 @@ Root follows only the links that no other user can have planted, and gives what 
 owner of the folder. For anyone else these are the ordinary calls.
 """
 
-import ctypes
 import errno
 import os
 import stat
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from typing import NamedTuple
 
 from rrdwrap.errors import FileError
+from rrdwrap.loops.opening import open_without_links
 from rrdwrap.paths import os_path
 
 DRAFT_SUFFIX = ".new"
 _MOST_LINKS = 40
 _STEP = os.O_PATH | os.O_NOFOLLOW
-_OPENAT2, _AT_FDCWD, _RESOLVE_NO_SYMLINKS = 437, -100, 4
-_syscall = ctypes.CDLL(None).syscall
-_syscall.argtypes = ctypes.c_long, ctypes.c_long, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_size_t
 
 
 class Place(NamedTuple):
@@ -56,8 +51,8 @@ def open_existing(path: str, flags: int) -> int:
     """Like os.open, which see for OSError. A planted link raises FileError."""
     if os.geteuid():
         return os.open(path, flags)
-    # One call settles the usual case, a path without links. Linux has had it since 5.6.
-    descriptor: int = _syscall(_OPENAT2, _AT_FDCWD, os.fsencode(path), _without_links(flags), 24)
+    # One call settles the usual case, a path without links.
+    descriptor: int = open_without_links(path, flags)
     if descriptor >= 0:
         return descriptor
     folder, name = _walk(path, not flags & os.O_NOFOLLOW, False)
@@ -127,11 +122,6 @@ def _replacing(draft: Place, name: str, data: bytes, mode: int | None = None) ->
         with suppress(OSError):
             os.unlink(draft.name, dir_fd=draft.folder)
         raise
-
-
-@cache
-def _without_links(flags: int) -> bytes:
-    return struct.pack("3Q", flags | os.O_CLOEXEC, 0, _RESOLVE_NO_SYMLINKS)
 
 
 def _walk(path: str, follow: bool, make_folders: bool) -> Place:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrdwrap.analysis.loops.lanes import flagged_lanes
 from rrdwrap.analysis.model import GAP_LANE, Mask, Model, model_for
-from rrdwrap.columns import FLAG, Floats
+from rrdwrap.columns import Floats
 from rrdwrap.config import Watch
 from rrdwrap.detector import Detector, Evidence, blank_scores
 from rrdwrap.detector.registry import VERDICT
@@ -53,26 +54,25 @@ class Follower:
         before = self.state.copy()
         lanes = self.model.score(self.state, samples, muted)[:, seen:]
         findings = Findings(samples[seen:], lanes, np.zeros(len(samples) - seen))
-        if len(findings.samples) and (self.episodes or np.count_nonzero(lanes[:, :, FLAG])):
+        flagged = flagged_lanes(lanes)
+        if flagged or (self.episodes and len(samples) > seen):
             for lane, name in enumerate(self.model.lanes):
-                if name in self.episodes or np.count_nonzero(lanes[lane, :, FLAG]):
+                if lane in flagged or name in self.episodes:
                     self._track(lane, findings, self._witness(lane, before, samples, seen))
         return findings
 
     def _track(self, lane: int, findings: Findings, witness: Callable[[int], Evidence]) -> None:
         name, treatment = self.model.lanes[lane], self.model.treatment
-        template = Event(
-            file=self.file,
-            ds=self.watch.ds,
-            detector=VERDICT if name == GAP_LANE else name,
-            kind="gap" if name == GAP_LANE else "drop",
-            start=0,
-            detected_at=0,
-            label=self.watch.label,
-            unit=self.watch.unit,
-            scale=self.watch.scale,
-            alerting=name == GAP_LANE or name in treatment.alerting,
-        )
+        template = {
+            "file": self.file,
+            "ds": self.watch.ds,
+            "detector": VERDICT if name == GAP_LANE else name,
+            "kind": "gap" if name == GAP_LANE else "drop",
+            "label": self.watch.label,
+            "unit": self.watch.unit,
+            "scale": self.watch.scale,
+            "alerting": name == GAP_LANE or name in treatment.alerting,
+        }
         tracker = Tracker(
             template,
             treatment.rules,
@@ -83,7 +83,8 @@ class Follower:
             self.episodes.pop(name, None),
         )
         tracker.follow()
-        self.events.update((event.id, event) for event in tracker.events)
+        for event in tracker.events:
+            self.events[event.id] = event
         if tracker.episode:
             self.episodes[name] = tracker.episode
         if name in treatment.alerting:

@@ -5,6 +5,7 @@ import heapq
 import mmap
 import multiprocessing
 import os
+import pickle
 import signal
 import traceback
 from collections.abc import Callable, Generator, Sequence
@@ -12,14 +13,15 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, TypeVar
 
+from rrdwrap.analysis.priority import lower_priority, reuse_memory
 from rrdwrap.errors import FileError, RrdwrapError
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
 """Is told how many files are done, and how many there are."""
 
-LARGEST_BATCH = 64
-NICENESS = 10
+LARGEST_BATCH = 128
+_MOST_RESULTS_HELD = 16
 # After this many crashes, the detectors that were at work in them are left out of the run.
 MOST_CRASHES = 100
 _DIED = "the process that analysed it died"
@@ -55,6 +57,12 @@ def begin_series(path: str, ds: str, detectors: Sequence[str]) -> None:
         _trail[: len(line)] = line
 
 
+def hand_back(count: int) -> None:
+    """Leave the last files of this worker's batch, which has proved too large, to smaller ones."""
+    global _task
+    _task = _task._replace(stop=_task.stop - count)
+
+
 def failure(path: str, error: BaseException, ds: str = "") -> FileError:
     """Describe whatever went wrong with one file or series, so that the rest can go on."""
     if isinstance(error, FileError):
@@ -88,13 +96,15 @@ def in_workers(
     workers: list[_Worker] = []
     done = 0
     try:
+        if progress and files:
+            progress(0, len(files))
         while done < len(files):
             while schedule.waiting and len(workers) < jobs:
                 before_fork()
                 workers.append(_Worker(work, files))
+            # Results are yielded in order, so those ahead of their turn must not pile up.
+            has_room = len(schedule.results) < min(2 * jobs, _MOST_RESULTS_HELD)
             for worker in workers:
-                # Results are yielded in order, so those ahead of their turn must not pile up.
-                has_room = len(schedule.results) < 4 * jobs
                 if not worker.task and (task := schedule.take(None if has_room else done)):
                     worker.give(task)
             if done in schedule.results:
@@ -104,10 +114,10 @@ def in_workers(
                     progress(done, len(files))
                 continue
             busy = {worker.pipe: worker for worker in workers if worker.task}
-            for pipe in wait(list(busy)):
-                worker = busy[pipe]  # type: ignore[index]
-                if not worker.report_to(schedule):
-                    workers.remove(worker)
+            due = [pipe for pipe, one in busy.items() if one.task and one.task.start == done]
+            worker = busy[wait(list(busy) if has_room or not due else due)[0]]  # type: ignore[index]
+            if not worker.report_to(schedule):
+                workers.remove(worker)
     finally:
         for worker in workers:
             worker.stop()
@@ -128,9 +138,13 @@ class _Schedule:
             return None
         return heapq.heappop(self.waiting)._replace(fatal_detectors=self._fatal_detectors)
 
-    def succeeded(self, task: _Task, result: Any) -> None:
+    def succeeded(self, task: _Task, stop: int, result: Any) -> None:
+        """What was handed back goes into tasks as large as the part that was done."""
         self._crashes_in_a_row = 0
-        self.results[task.start] = task.stop, result
+        self.results[task.start] = stop, result
+        size = stop - task.start
+        for at in range(stop, task.stop, size):
+            heapq.heappush(self.waiting, _Task(at, min(at + size, task.stop)))
 
     def crashed(self, task: _Task, ds: str, detectors: str) -> None:
         """The first time may be chance. Then the files go one at a time, to find the culprit."""
@@ -174,15 +188,16 @@ class _Worker:
         task, self.task = self.task, None
         assert task
         try:
-            result, error = self.pipe.recv()
-        except (EOFError, OSError):
+            with open(self.pipe.fileno(), "rb", closefd=False) as stream:
+                stop, result, error = pickle.load(stream)
+        except (EOFError, OSError, pickle.UnpicklingError):
             ds, _, detectors = self._trail.readline().decode(errors="replace").partition("\t")
             self.stop()
             schedule.crashed(task, ds, detectors.rstrip())
             return False
         if error:
             raise error
-        schedule.succeeded(task, result)
+        schedule.succeeded(task, stop, result)
         return True
 
     def stop(self) -> None:
@@ -205,13 +220,21 @@ def _serve(
     _trail = trail
     # An orphan would keep the run's lock for ever.
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    os.nice(NICENESS)
+    lower_priority()
+    reuse_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     while os.getppid() == parent:
         _task = pipe.recv()
-        try:
-            pipe.send((work(files[_task.start : _task.stop]), None))
-        except Exception as error:
-            error.add_note(traceback.format_exc())
-            pipe.send((None, error))
+        _answer(work, files[_task.start : _task.stop], pipe.fileno())
+
+
+def _answer(work: Callable[[Sequence[str]], Any], batch: Sequence[str], descriptor: int) -> None:
+    try:
+        result, error = work(batch), None
+    except Exception as raised:
+        raised.add_note(traceback.format_exc())
+        result, error = None, raised
+    # As a stream, because `send` would make a second copy of a large result at both ends.
+    with open(descriptor, "wb", 1 << 16, closefd=False) as stream:
+        pickle.dump((_task.stop, result, error), stream)

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from rrdwrap.rrd import Rrd
+from rrdwrap.series.loops.grid import find_activity
 from rrdwrap.series.stitch import COARSE_HISTORY, COARSEST_HISTORY_ROW, usable_archives
 
 
@@ -18,8 +17,8 @@ def idle_columns(rrd: Rrd, limits: Mapping[int, float]) -> list[int]:
         return []
     finest = archives[0]
     last = rrd.last_row(finest)
-    newest = rrd.read_rows(finest, last, last)[0].tolist()
-    quiet = [column for column, limit in limits.items() if not abs(newest[column]) > limit]
+    quiet, known = dict(limits), set[int]()
+    find_activity(rrd, finest, last, quiet, known)
     if not quiet:
         return []
     coarse = [finest, *(a for a in archives if a.resolution <= COARSEST_HISTORY_ROW)][-1]
@@ -28,6 +27,6 @@ def idle_columns(rrd: Rrd, limits: Mapping[int, float]) -> list[int]:
     recent = last - 2 * coarse.resolution
     if rrd.first_row(coarse) > rrd.first_row(finest):
         recent = since
-    rows = np.concatenate([rrd.fetch(coarse, since).values, rrd.fetch(finest, recent).values])
-    peaks = np.fmax.reduce(np.abs(rows.T[quiet]), axis=1).tolist()
-    return [column for column, peak in zip(quiet, peaks, strict=True) if peak <= limits[column]]
+    find_activity(rrd, coarse, since, quiet, known)
+    find_activity(rrd, finest, recent, quiet, known)
+    return [column for column in quiet if column in known]

@@ -47,6 +47,19 @@ class Event:
     def closed(self, end: int, outcome: Outcome) -> Self:
         return dataclasses.replace(self, end=max(end, self.detected_at), outcome=outcome)
 
+    def with_score(self, score: float) -> Self:
+        """As `dataclasses.replace` would, but fast enough for a fleet with every event open."""
+        return self.from_dict(vars(self) | {"score": score})
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> Self:
+        """The reverse of `as_dict`. Raises TypeError."""
+        if fields.keys() != cls.__dataclass_fields__.keys():
+            return cls(**fields)
+        event = object.__new__(cls)
+        vars(event).update(fields)
+        return event
+
     def as_opened(self) -> Self:
         """The event as it stood when it was detected."""
         return dataclasses.replace(self, end=None, outcome=None, score=self.opening_score)

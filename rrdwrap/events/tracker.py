@@ -6,17 +6,17 @@ rules, which is usually its very first.
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from rrdwrap import columns
-from rrdwrap.columns import ADOPTED, FLAG, ONSET, SCORE, SPAN, TIME, VALUE, Floats
+from rrdwrap.columns import ADOPTED, ONSET, SCORE, SPAN, TIME, VALUE, Floats
 from rrdwrap.detector import Evidence
 from rrdwrap.events.event import Event, Kind
+from rrdwrap.events.loops.flag_runs import flag_runs, peak_score
 
 Direction = Literal["both", "drop", "rise"]
 HIGHEST_SCORE = 1e6
@@ -49,7 +49,7 @@ class Tracker:
     `evidence_at` is asked for rows in rising order.
     """
 
-    template: Event
+    template: Mapping[str, Any]
     rules: Rules
     step: int
     samples: Floats
@@ -61,11 +61,8 @@ class Tracker:
 
     def follow(self) -> None:
         """Update `episode`, and list the events that opened, grew or closed and where they lie."""
-        flags = np.sign(np.nan_to_num(self.scores[:, FLAG]))
-        breaks = np.flatnonzero((flags[1:] != flags[:-1]) | (self.scores[1:, ADOPTED] == 1)) + 1
-        for begin, stop in pairwise([0, *breaks.tolist(), len(flags)]):
-            flag = int(flags[begin])
-            if self.episode and (flag != self.episode.flag or self.scores[begin, ADOPTED] == 1):
+        for begin, stop, flag, adopts in flag_runs(self.scores):
+            if self.episode and (flag != self.episode.flag or adopts):
                 self._close(self.episode, begin)
             if flag:
                 self._extend(flag, begin, stop)
@@ -89,16 +86,16 @@ class Tracker:
             if opening is not None:
                 event, begin = self._open(episode, opening), opening
         if event is not None:
-            peak = _score(np.fmax.reduce(self.scores[begin:stop, SCORE]))
+            peak = _score(peak_score(self.scores, begin, stop))
             if peak is not None and peak > (event.score or 0):
-                event = dataclasses.replace(event, score=peak)
+                event = event.with_score(peak)
             if event is not episode.event:
                 self.events.append(event)
             self.open_rows.append(slice(begin, stop))
-        self.episode = Episode(flag, episode.start, event)
+        self.episode = episode if event is episode.event else Episode(flag, episode.start, event)
 
     def _first_eligible(self, episode: Episode, begin: int, stop: int) -> int | None:
-        if self.template.kind == "gap":
+        if self.template["kind"] == "gap":
             return begin
         if self.rules.direction not in ("both", _kind(episode)):
             return None
@@ -121,10 +118,9 @@ class Tracker:
         score = _score(self.scores[row, SCORE])
         # A coarse row is not known until it ends.
         moment += -moment % round(max(1, self.samples[row, SPAN]) * self.step)
-        event = dataclasses.replace(
-            self.template,
-            id="",
-            kind="gap" if self.template.kind == "gap" else _kind(episode),
+        kind = "gap" if self.template["kind"] == "gap" else _kind(episode)
+        event = Event(
+            **{**self.template, "kind": kind},
             start=episode.start,
             detected_at=moment,
             score=score,

@@ -3,15 +3,17 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
 from rrdwrap.analysis.follower import Findings
+from rrdwrap.analysis.loops.lanes import track_rows
 from rrdwrap.analysis.model import Model
 from rrdwrap.analysis.sources import TRACK_SOURCES, is_track
-from rrdwrap.columns import EXPECTED, SCORE, TIME, UPPER, Floats
+from rrdwrap.columns import TIME
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.errors import FileError
 from rrdwrap.events.tracker import HIGHEST_SCORE
@@ -46,10 +48,16 @@ def tracks_stamp(state_dir: str, file: str, sources: Iterable[str]) -> int:
     """A number that changes when one of a file's tracks is changed or deleted."""
     stamp = 0
     for ds in sources:
-        with suppress(OSError):
-            status = os.lstat(track_path(state_dir, file, ds))
-            stamp += status.st_mtime_ns + status.st_size
-    return stamp % (1 << 62)
+        try:
+            stamp += _stamp(os.lstat(track_path(state_dir, file, ds)))
+        except OSError:
+            continue
+    return stamp
+
+
+def _stamp(status: os.stat_result) -> int:
+    """Small enough that those of the widest file add up to one of SQLite's integers."""
+    return (status.st_mtime_ns + status.st_size) % (1 << 48)
 
 
 def remove_track(path: str) -> None:
@@ -66,10 +74,16 @@ def score_source(detector: str) -> str:
 
 
 class Track:
-    """An open track."""
+    """An open track. Use it in a `with` statement."""
 
     def __init__(self, writer: RrdWriter, model: Model) -> None:
         self._writer, self._model = writer, model
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._writer.close()
 
     @property
     def last_update(self) -> int:
@@ -77,8 +91,15 @@ class Track:
 
     def append(self, findings: Findings) -> None:
         """Store the rows that are newer than the track."""
-        if len(findings.samples):
-            self._writer.append(int(findings.samples[0, TIME]), _rows(findings, self._model))
+        samples, lanes, alert = findings
+        if len(samples):
+            alerting, own = self._model.alerting_lanes, _own_lanes(self._model)
+            rows = track_rows(lanes, alert, alerting, own, HIGHEST_SCORE)
+            self._writer.append(int(samples.item(0, TIME)), rows)
+
+    def stamp(self) -> int:
+        """Its share of `tracks_stamp`."""
+        return _stamp(os.fstat(self._writer.descriptor))
 
 
 def existing_track(path: str) -> RrdWriter | None:
@@ -94,21 +115,23 @@ def existing_track(path: str) -> RrdWriter | None:
     return track
 
 
-@contextmanager
-def open_track(path: str, model: Model, last: int) -> Iterator[Track]:
+def open_track(path: str, model: Model, last: int) -> AbstractContextManager[Track]:
     """Open a track that is to reach `last`. A missing or damaged one starts empty."""
-    design = _design(model)
     old = existing_track(path)
-    with old or nullcontext():
+    if old:
         if (
-            old
-            and old.layout.mark == TRACK_VERSION
+            old.layout.mark == TRACK_VERSION
             and 0 <= last - old.last_update <= _MOST_ROWS_IN_PLACE * model.step
-            and _fits(old.header, design)
+            and _fits(old.header, model)
         ):
-            yield Track(old, model)
-            return
-    with new_rrd(path, design, 0) as writer:
+            return Track(old, model)
+        old.close()
+    return _new_track(path, model, last, old)
+
+
+@contextmanager
+def _new_track(path: str, model: Model, last: int, old: RrdFile | None) -> Iterator[Track]:
+    with new_rrd(path, _design(model), 0) as writer:
         if old and old.header.step == model.step and is_track(old.header):
             with suppress(FileError):
                 _carry_over(path, writer, last)
@@ -133,21 +156,10 @@ def _design(model: Model) -> Design:
 
 
 @lru_cache(maxsize=256)
-def _fits(header: Header, design: Design) -> bool:
+def _fits(header: Header, model: Model) -> bool:
+    design = _design(model)
     archives = tuple((archive.function, archive.steps, archive.rows) for archive in header.archives)
     return (header.step, header.names, archives) == (design.step, design.names, design.archives)
-
-
-def _rows(findings: Findings, model: Model) -> Floats:
-    lanes, (verdict, *others), own = findings.lanes, model.alerting_lanes, _own_lanes(model)
-    scores = np.minimum(lanes[:, :, SCORE], HIGHEST_SCORE)
-    rows = np.empty((len(findings.alert), len(TRACK_SOURCES) + len(own)))
-    rows[:, 0] = findings.alert
-    rows[:, 1] = np.fmax.reduce(scores[model.alerting_lanes]) if others else scores[verdict]
-    rows[:, 2:5] = lanes[verdict, :, EXPECTED : UPPER + 1]
-    for column, lane in enumerate(own, len(TRACK_SOURCES)):
-        rows[:, column] = scores[lane]
-    return rows
 
 
 def _carry_over(path: str, new: RrdWriter, last: int) -> None:

@@ -51,14 +51,13 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A header with its offsets. `live` unpacks the last update and every ring pointer."""
+    """A header with its offsets."""
 
     header: Header
     shape: Shape
     mark: int
     time: struct.Struct
     pointers: struct.Struct
-    live: struct.Struct
     live_at: int
     pointers_at: int
     rows_at: tuple[int, ...]
@@ -166,8 +165,7 @@ def read_layout(definitions: bytes, wide_time: bool) -> Layout:
         clock_bytes += struct.calcsize(shape.order + shape.long)
         clock_bytes = _aligned(clock_bytes, min(time.size, shape.alignment))
     between = clock_bytes - time.size + shape.sources * (PDP_BYTES + shape.archives * CDP_BYTES)
-    live = struct.Struct(f"{shape.order}{time_code}{between}x{shape.archives}{shape.long}")
-    offsets = [len(definitions) + live.size]
+    offsets = [len(definitions) + time.size + between + pointers.size]
     for archive in header.archives:
         offsets.append(offsets[-1] + archive.rows * shape.sources * 8)
     if offsets[-1] > MOST_FILE_BYTES:
@@ -178,7 +176,6 @@ def read_layout(definitions: bytes, wide_time: bool) -> Layout:
         mark=definitions[shape.parameters_at],
         time=time,
         pointers=pointers,
-        live=live,
         live_at=len(definitions),
         pointers_at=offsets[0] - pointers.size,
         rows_at=tuple(offsets[:-1]),

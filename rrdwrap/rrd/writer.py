@@ -17,7 +17,7 @@ from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError
 from rrdwrap.rrd.layout import PREFIX_BYTES, read_shape
 from rrdwrap.rrd.library import call_librrd
-from rrdwrap.rrd.model import Archive
+from rrdwrap.rrd.loops.ring_writer import RingWriter
 from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.safe_files import drafted
 
@@ -35,86 +35,13 @@ class Design(NamedTuple):
     mark: int = 0
 
 
-class RrdWriter(RrdFile):
+class RrdWriter(RingWriter, RrdFile):
     """An open file made by `new_rrd`."""
+
+    last_update: int
 
     def __init__(self, path: str, folder: int | None = None) -> None:
         super().__init__(path, os.O_RDWR | os.O_NOFOLLOW, folder)
-
-    def slot(self, archive: Archive, moment: int) -> int:
-        return moment // archive.resolution % archive.rows
-
-    def append(self, first: int, rows: Floats) -> None:
-        """Add consecutive rows, the first stamped `first`. Times already stored are passed over."""
-        step, finest = self.header.step, self.header.archives[0]
-        last = first + (len(rows) - 1) * step
-        if last <= self.last_update:
-            return
-        for archive in self.header.archives[1:]:
-            if last // archive.resolution > self.last_update // archive.resolution:
-                self._consolidate(archive, first, rows)
-        start = max(self.last_update + step, last - (finest.rows - 1) * step)
-        self.put(finest, start, _cut(rows, first, start, last, step))
-        self.set_last_update(last)
-
-    def put(self, archive: Archive, first: int, rows: Floats) -> None:
-        """Store consecutive rows, no more than the archive holds."""
-        slot, base = self.slot(archive, first), self.layout.rows_at[archive.index]
-        head = (archive.rows - slot) * self.layout.row_bytes
-        data = rows.tobytes()
-        self._write(data[:head], base + slot * self.layout.row_bytes)
-        if len(data) > head:
-            self._write(data[head:], base)
-
-    def set_last_update(self, moment: int) -> None:
-        """Make the rows up to `moment` visible."""
-        pointers = [self.slot(archive, moment) for archive in self.header.archives]
-        self._write(self.layout.pointers.pack(*pointers), self.layout.pointers_at)
-        self._write(self.layout.time.pack(moment), self.layout.live_at)
-        self.last_update = moment
-
-    def _consolidate(self, archive: Archive, first: int, rows: Floats) -> None:
-        step, size = self.header.step, archive.resolution
-        end = (first + (len(rows) - 1) * step) // size * size
-        oldest = end - archive.rows * size
-        if not self.last_update:  # an empty file has no old rows to blank
-            oldest = max(oldest, (first - step) // size * size)
-        start = max(self.last_update // size * size, oldest) + step
-        if start > end:
-            return
-        fine = _cut(rows, first, start, end, step)
-        stored = (self.last_update - start) // step + 1
-        if stored > 0:
-            earlier = self._read_ring(self.header.archives[0], start, stored)
-            fine = np.concatenate((earlier, fine[stored:]))
-        groups = fine.reshape(-1, archive.steps, fine.shape[1])
-        coarse = np.fmax.reduce(groups, axis=1) if archive.function == "MAX" else _mean(groups)
-        self.put(archive, start - step + size, coarse)
-
-    def _write(self, data: bytes, offset: int) -> None:
-        try:
-            while data:
-                written = os.pwrite(self.descriptor, data, offset)
-                data, offset = data[written:], offset + written
-        except OSError as error:
-            raise FileError.from_os_error(self.path, error) from None
-
-
-def _cut(rows: Floats, first: int, start: int, end: int, step: int) -> Floats:
-    """The rows stamped `start` to `end`, with unknowns for the times before `first`."""
-    begin, stop = (start - first) // step, (end - first) // step + 1
-    if begin >= 0:
-        return rows[begin:stop]
-    missing = np.full((min(stop, 0) - begin, rows.shape[1]), np.nan)
-    return np.concatenate((missing, rows[: max(stop, 0)]))
-
-
-def _mean(groups: Floats) -> Floats:
-    known = groups == groups
-    count = known.sum(axis=1)
-    total = np.where(known, groups, 0).sum(axis=1)
-    mean: Floats = np.where(count, total / np.maximum(count, 1), np.nan)
-    return mean
 
 
 @lru_cache(maxsize=16)

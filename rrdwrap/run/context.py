@@ -1,6 +1,7 @@
 """What every part of one run shares, and what its workers send back."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from rrdwrap.analysis.follower import Maintenance
 from rrdwrap.config import Config
@@ -27,10 +28,18 @@ class Changes:
 
     files: list[FileRecord] = field(default_factory=list)
     series: list[SeriesRecord] = field(default_factory=list)
+    analysed: int = 0
     states: list[tuple[str, str, bytes]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     errors: list[FileError] = field(default_factory=list)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Records arrive as plain tuples, which pickle several times faster."""
+        return vars(self) | {
+            "files": [*map(tuple, self.files)],
+            "series": [*map(tuple, self.series)],
+        }
 
 
 @dataclass

@@ -145,7 +145,7 @@ def _analyse(
                 result.errors.append(changes)
                 continue
             yield changes
-            result.series += sum(not record.skipped for record in changes.series)
+            result.series += changes.analysed
             result.events += [event for event in changes.events if event.alerting]
             result.notes += changes.notes
             result.errors += changes.errors

@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import lru_cache
 
-import numpy as np
-
 from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Findings, Follower
+from rrdwrap.analysis.loops.lanes import has_score
 from rrdwrap.analysis.model import Model
-from rrdwrap.columns import SCORE, SPAN, VALUE, Floats
+from rrdwrap.columns import SPAN, VALUE, Floats
 from rrdwrap.events import Event
+from rrdwrap.events.tracker import Episode
 from rrdwrap.outputs.tracks import Track, open_track, track_path
 from rrdwrap.run.context import Changes, Context
 from rrdwrap.run.identity import keep_episodes, recognise_events
+from rrdwrap.run.lockstep import Stages
+from rrdwrap.series.loops.grid import join_tail
 from rrdwrap.series.samples import blank_samples
 from rrdwrap.series.stitch import first_sample, last_sample
 from rrdwrap.store.cursors import SeriesRecord, decode_episodes, encode_episodes
@@ -47,18 +49,28 @@ class SeriesRun:
         self.learned = old.learned
         self.must_save = False
         self.surprise = ""
+        self.episodes: dict[str, Episode] | None = None
         self.track: Track | None = None
+        self.track_stamp = 0
 
-    def advance(self, changes: Changes, recorded: Sequence[Event]) -> None:
+    def advance(self, changes: Changes, recorded: Sequence[Event]) -> Stages[None]:
         """`recorded` holds the events on record for a series that has no cursor."""
         feed, context = self.feed, self.context
         state = self._usable_state()
+        yield
         path = track_path(context.state_dir, feed.rrd.path, feed.watch.ds)
         wants_track = feed.watch.treatment.tracks and not context.dry_run
         track = open_track(path, feed.model, self.last) if wants_track else nullcontext()
         with track as self.track:
-            follower = self._continue(state) if self.old.cursor else self._start(recorded)
+            yield
+            follower = (
+                (yield from self._continue(state)) if self.old.cursor else self._start(recorded)
+            )
+            if self.track:
+                self.track_stamp = self.track.stamp()
+        yield
         self._record(follower, changes)
+        yield
 
     def _usable_state(self) -> Floats | None:
         saved, model = self.saved_state, self.feed.model
@@ -80,13 +92,15 @@ class SeriesRun:
         recognise_events(follower, recorded, self.last)
         return follower
 
-    def _continue(self, state: Floats | None) -> Follower:
+    def _continue(self, state: Floats | None) -> Stages[Follower]:
         feed, step = self.feed, self.step
         first_block_end = min(self.last, self.cursor + BLOCK_ROWS * step)
         # From the cursor itself, to see that the file still holds what it held.
         samples = feed.read(self.cursor, first_block_end)
-        episodes = decode_episodes(self.old.episodes)
-        self.surprise = self._surprise(samples[0], state is not None) or self.surprise
+        yield
+        self.episodes = decode_episodes(self.old.episodes)
+        episodes = dict(self.episodes)
+        self.surprise = self._surprise(samples, state is not None) or self.surprise
         if self.surprise or state is None:
             follower = self._replay(self.cursor)
             keep_episodes(follower, episodes, self.old.cursor)
@@ -98,16 +112,16 @@ class SeriesRun:
             if self.surprise == OUT_OF_REACH:
                 rest = first_sample(feed.rrd, step)
             else:
-                self._feed_after_tail(follower, samples[1:])
+                yield from self._feed_after_tail(follower, samples)
                 rest = first_block_end + step
             if rest <= self.last:
                 self.must_save = True
                 self._play(follower, rest, self.last)
                 samples = feed.read(self.last, self.last)
-            self.last_value = _full_resolution_value(samples[-1])
+            self.last_value = _full_resolution_value(samples)
         return follower
 
-    def _surprise(self, at_cursor: Floats, fits: bool) -> str:
+    def _surprise(self, from_cursor: Floats, fits: bool) -> str:
         """Why what was learned no longer belongs to this file, if it does not."""
         if self.feed.rrd.last_update < self.old.cursor:
             return RESTORED
@@ -119,8 +133,8 @@ class SeriesRun:
         if (
             fits
             and self.old.last_value is not None
-            and at_cursor[SPAN] <= 1
-            and not math.isclose(at_cursor[VALUE], self.old.last_value, rel_tol=1e-6)
+            and from_cursor.item(0, SPAN) <= 1
+            and not math.isclose(from_cursor.item(0, VALUE), self.old.last_value, rel_tol=1e-6)
             and self.cursor >= first_sample(self.feed.rrd, self.step)
         ):
             return REPLACED
@@ -131,34 +145,33 @@ class SeriesRun:
         follower = self.feed.follower()
         self.tail, self.must_save, self.learned = b"", True, False
         self._play(follower, first_sample(self.feed.rrd, self.step), until)
-        self.last_value = _full_resolution_value(self.feed.read(until, until)[0])
+        self.last_value = _full_resolution_value(self.feed.read(until, until))
         return follower
 
     def _play(self, follower: Follower, first: int, last: int) -> None:
         for findings in self.feed.play(follower, first, last):
             self._take(findings)
 
-    def _feed_after_tail(self, follower: Follower, new: Floats) -> None:
+    def _feed_after_tail(self, follower: Follower, from_cursor: Floats) -> Stages[None]:
         seen = len(self.tail) // 8
-        samples = blank_samples(
-            self.cursor - (seen - 1) * self.step, seen + len(new), self.step, self.feed.zone
-        )
-        samples[:seen, VALUE] = np.frombuffer(self.tail)
-        samples[seen:] = new
-        self.tail += new[:, VALUE].tobytes()
+        first, count = self.cursor - (seen - 1) * self.step, seen + len(from_cursor) - 1
+        samples = blank_samples(first, count, self.step, self.feed.zone)
+        self.tail, is_plain = join_tail(samples, self.tail, from_cursor)
         muted = self.feed.muted(samples)
         if muted is not None:
             muted[:seen] = False
         # The tail holds values alone, so anything unusual goes straight into saved state.
-        self.must_save |= muted is not None or bool(np.count_nonzero(new[:, SPAN] - 1))
-        self._take(follower.feed(samples, seen, muted))
+        self.must_save |= muted is not None or not is_plain
+        yield
+        findings = follower.feed(samples, seen, muted)
+        yield
+        self._take(findings)
 
     def _take(self, findings: Findings) -> None:
         if self.track:
             self.track.append(findings)
         if not self.learned:
-            scores = findings.lanes[self.feed.model.alerting_lanes, :, SCORE]
-            self.learned = bool(np.isfinite(scores).any())
+            self.learned = has_score(findings.lanes, self.feed.model.alerting_lanes)
 
     def _is_time_to_save(self) -> bool:
         rows = min(max(SAVE_EVERY // self.step, FEWEST_ROWS_BETWEEN_SAVES), MOST_ROWS_BETWEEN_SAVES)
@@ -173,6 +186,8 @@ class SeriesRun:
                 (file, watch.ds, pack_state(_heading(self.feed.model), follower.state))
             )
             self.tail = b""
+        is_same = follower.episodes == self.episodes
+        changes.analysed += 1
         changes.events += follower.events.values()
         changes.series.append(
             SeriesRecord(
@@ -184,7 +199,7 @@ class SeriesRun:
                 self.last,
                 self.last_value,
                 self.tail,
-                encode_episodes(follower.episodes),
+                self.old.episodes if is_same else encode_episodes(follower.episodes),
                 self.learned,
             )
         )
@@ -196,6 +211,7 @@ def _heading(model: Model) -> bytes:
     return state_heading(dict(zip(model.treatment.detectors, versions, strict=True)))
 
 
-def _full_resolution_value(sample: Floats) -> float | None:
-    value = float(sample[VALUE])
-    return value if sample[SPAN] == 1 and not math.isnan(value) else None
+def _full_resolution_value(samples: Floats) -> float | None:
+    """That of the last sample."""
+    value: float = samples.item(-1, VALUE)
+    return value if samples.item(-1, SPAN) == 1 and not math.isnan(value) else None

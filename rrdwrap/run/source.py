@@ -1,11 +1,12 @@
 """Brings the series of some files up to date. This runs in a worker, which commits nothing."""
 
 import sqlite3
-from collections.abc import Sequence
+import time
+from collections.abc import Generator, Sequence
 
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.analysis.sources import is_track, open_source
-from rrdwrap.analysis.workers import begin_series, failure
+from rrdwrap.analysis.workers import begin_series, failure, hand_back
 from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.errors import FileError
 from rrdwrap.events import Event
@@ -13,11 +14,16 @@ from rrdwrap.outputs.tracks import tracks_stamp
 from rrdwrap.rrd import Rrd
 from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.run.context import Changes, Context
+from rrdwrap.run.lockstep import Stages, in_lockstep
 from rrdwrap.run.series import SeriesRun
 from rrdwrap.series.stitch import finest_archive
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import FileRecord, SeriesRecord, decode_episodes, load_files, load_series
 from rrdwrap.store.events import select_events
+
+SERIES_IN_LOCKSTEP = 32
+# A batch ends early at either, which bounds a worker's memory and what an interruption wastes.
+MOST_STATES_A_BATCH, MOST_SECONDS_A_BATCH = 256, 3
 
 NEW_STEP = "has another step than before"
 RETUNED = "was retuned. Unchanged series keep what they have learned."
@@ -26,24 +32,45 @@ REMOVED = "the data source was removed from its file"
 
 def advance_files(paths: Sequence[str], context: Context) -> Changes:
     """Analyse what is new in each file, and write its tracks."""
-    changes = Changes()
+    changes, until = Changes(), time.monotonic() + MOST_SECONDS_A_BATCH
     with Database(context.state_dir) as database:
-        known = load_files(database, paths) if database.exists() else {}
-        for path in paths:
-            old = known.get(path)
-            try:
-                with open_source(path, context.config) as rrd:
-                    if not (is_track(rrd.header) or (old and _can_wait(rrd, old, context))):
-                        _advance_file(rrd, old, database, context, changes)
-                    if rrd.header.attachments and not context.dry_run:
-                        _fill_attached(rrd, old, context, changes)
-            except sqlite3.DatabaseError:
-                raise
-            except (Exception, SystemExit) as error:
-                changes.errors.append(failure(path, error))
-                record = old or FileRecord(path, changed_at=context.clock)
-                changes.files.append(record._replace(problem=changes.errors[-1].cause))
+        known = {}
+        if database.exists():
+            database.query("PRAGMA cache_size = 32")  # each page is read once
+            known = load_files(database, paths)
+        group, width = [], 0
+        for done, path in enumerate(paths, 1):
+            visit = _visit(path, known.get(path), database, context, changes)
+            if sources := next(visit, 0):
+                group.append(visit)
+                width += sources
+            if width >= SERIES_IN_LOCKSTEP:
+                in_lockstep(group)
+                group, width = [], 0
+                if len(changes.states) >= MOST_STATES_A_BATCH or time.monotonic() > until:
+                    hand_back(len(paths) - done)
+                    break
+        in_lockstep(group)
     return changes
+
+
+def _visit(
+    path: str, old: FileRecord | None, database: Database, context: Context, changes: Changes
+) -> Generator[int | None, None, None]:
+    """If there is work to do, its first stage ends with the number of data sources."""
+    try:
+        with open_source(path, context.config) as rrd:
+            if not (is_track(rrd.header) or (old and _can_wait(rrd, old, context))):
+                yield len(rrd.header.sources)
+                yield from _advance_file(rrd, old, database, context, changes)
+            if rrd.header.attachments and not context.dry_run:
+                _fill_attached(rrd, old, context, changes)
+    except sqlite3.DatabaseError:
+        raise
+    except (Exception, SystemExit) as error:
+        changes.errors.append(failure(path, error))
+        record = old or FileRecord(path, changed_at=context.clock)
+        changes.files.append(record._replace(problem=changes.errors[-1].cause))
 
 
 def _fill_attached(rrd: Rrd, old: FileRecord | None, context: Context, changes: Changes) -> None:
@@ -74,16 +101,19 @@ def _can_wait(rrd: Rrd, old: FileRecord, context: Context) -> bool:
 
 def _advance_file(
     rrd: Rrd, old: FileRecord | None, database: Database, context: Context, changes: Changes
-) -> None:
+) -> Stages[None]:
     config, path = context.config, rrd.path
     step = finest_archive(rrd).resolution
     saved = load_series(database, path) if old else {}
-    tracked, surprises, problem = [], set(), ""
-    ours = [source.name for source in rrd.header.sources if source.attached]
-    for watch in config.plan(rrd):
-        if watch.ds in ours:
+    yield
+    watches = config.plan(rrd)
+    yield
+    tracked, stamp, surprises, problem = [], 0, set(), ""
+    for watch, source in zip(watches, rrd.header.sources, strict=True):
+        if source.marker:
             continue
-        record, state = saved.pop(watch.ds, (SeriesRecord(path, watch.ds, ""), None))
+        is_new = watch.ds not in saved
+        record, state = (SeriesRecord(path, watch.ds, ""), None) if is_new else saved.pop(watch.ds)
         if watch.skip:
             _set_aside(record._replace(label=watch.label), watch.skip, changes)
             continue
@@ -92,7 +122,7 @@ def _advance_file(
             begin_series(path, watch.ds, watch.treatment.detectors)
             feed = Feed(rrd, watch, config.zone, context.maintenance)
             series = SeriesRun(feed, record, state, context)
-            series.advance(changes, recorded)
+            yield from series.advance(changes, recorded)
         except sqlite3.DatabaseError:
             raise
         except (Exception, SystemExit) as error:  # a plugin may call sys.exit
@@ -103,6 +133,8 @@ def _advance_file(
             surprises.add(series.surprise)
         if series.track:
             tracked.append(watch.ds)
+            stamp += series.track_stamp
+    yield
     for record, _ in saved.values():
         _set_aside(record, REMOVED, changes)
     if old and old.header not in (0, rrd.header.checksum):
@@ -122,7 +154,7 @@ def _advance_file(
             rrd.phase,
             *_movement(rrd, old, context),
             " ".join(tracked),
-            tracks_stamp(context.state_dir, path, tracked),
+            stamp,
             problem,
         )
     )

@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from rrdwrap.columns import CLOCK, SAMPLE_COLUMNS, SPAN, TIME, VALUE, Floats
+from rrdwrap.columns import SAMPLE_COLUMNS, SPAN, TIME, VALUE, Floats
 from rrdwrap.rrd import Rrd
-from rrdwrap.series.stitch import stitch
+from rrdwrap.series.loops.grid import fill_times, stitch
+from rrdwrap.series.stitch import usable_archives
 from rrdwrap.times import WEEK
 
 Gaps = Literal["close", "fill"]
@@ -33,22 +34,20 @@ def _cached_blank(first: int, count: int, step: int, zone: tzinfo | None, host: 
 
 def _blank(first: int, count: int, step: int, zone: tzinfo | None) -> Floats:
     samples = np.empty((count, SAMPLE_COLUMNS))
-    samples[:, TIME] = samples[:, CLOCK] = first + step * np.arange(count)
-    samples[:, VALUE], samples[:, SPAN] = np.nan, 1
-    _add_offsets(samples, zone)
+    if count:
+        _fill_blank(samples, first, step, zone)
     return samples
 
 
-def _add_offsets(samples: Floats, zone: tzinfo | None) -> None:
+def _fill_blank(samples: Floats, first: int, step: int, zone: tzinfo | None) -> None:
     """Halve the table until each part has one UTC offset, which spares a look-up per row."""
-    if len(samples):
-        first, last = samples[0, TIME], samples[-1, TIME]
-        offset = _utc_offset(first, zone)
-        if last - first <= WEEK and offset == _utc_offset(last, zone):
-            samples[:, CLOCK] += offset
-        else:
-            _add_offsets(samples[: len(samples) // 2], zone)
-            _add_offsets(samples[len(samples) // 2 :], zone)
+    last, offset = first + (len(samples) - 1) * step, _utc_offset(first, zone)
+    if last - first <= WEEK and offset == _utc_offset(last, zone):
+        fill_times(samples, first, step, offset)
+    else:
+        half = len(samples) // 2
+        _fill_blank(samples[:half], first, step, zone)
+        _fill_blank(samples[half:], first + half * step, step, zone)
 
 
 def _utc_offset(moment: float, zone: tzinfo | None) -> float:
@@ -63,7 +62,7 @@ def read_samples(
 ) -> Floats:
     """The samples stamped `first` to `last`, both multiples of `step`."""
     samples = blank_samples(first, max(0, (last - first) // step + 1), step, zone)
-    stitch(rrd, column, step, first, samples[:, VALUE], samples[:, SPAN])
+    stitch(rrd, usable_archives(rrd.header), column, step, first, samples)
     return samples
 
 
@@ -78,8 +77,8 @@ def fill_gaps(rrd: Rrd, column: int, step: int, samples: Floats, look_ahead: boo
         if not len(missing):
             return
         first = int(samples[missing[0], TIME]) + round(week * WEEK / step) * step
-        other = np.full((2, missing[-1] - missing[0] + 1), np.nan)
-        stitch(rrd, column, step, first, other[0], other[1])
-        found = other[0, missing - missing[0]]
+        other = np.full((missing[-1] - missing[0] + 1, SAMPLE_COLUMNS), np.nan)
+        stitch(rrd, usable_archives(rrd.header), column, step, first, other)
+        found = other[missing - missing[0], VALUE]
         samples[missing, VALUE] = found
         samples[missing[found == found], SPAN] = 0

@@ -101,8 +101,8 @@ def decode_episodes(text: str) -> dict[str, Episode]:
         return {}
     try:
         return {
-            lane: Episode(flag, start, event and Event(**event))
+            lane: Episode(flag, start, event and Event.from_dict(event))
             for lane, (flag, start, event) in json.loads(text).items()
         }
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, AttributeError):
         raise Damage("the record of a series is garbled") from None

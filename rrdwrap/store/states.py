@@ -1,17 +1,17 @@
 """Saved detector state: a checksum, one line of JSON with the versions, and then the numbers."""
 
 import json
-import zlib
 from collections.abc import Mapping
 
 import numpy as np
 
 from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError
+from rrdwrap.store.loops.checksum import checksum
 
 STATE_VERSION = 1
 _ENVELOPE = "rrdwrap"
-_CHECKSUM_BYTES = 4
+_CHECKSUM_BYTES = 8
 
 
 def state_heading(detector_versions: Mapping[str, int]) -> bytes:
@@ -20,7 +20,7 @@ def state_heading(detector_versions: Mapping[str, int]) -> bytes:
 
 def pack_state(heading: bytes, state: Floats) -> bytes:
     body = heading + state.tobytes()
-    return _checksum(body) + body
+    return checksum(body) + body
 
 
 def is_intact(saved: bytes) -> bool:
@@ -28,7 +28,7 @@ def is_intact(saved: bytes) -> bool:
     return (
         isinstance(saved, bytes)
         and len(saved) > _CHECKSUM_BYTES
-        and saved.startswith(_checksum(memoryview(saved)[_CHECKSUM_BYTES:]))
+        and saved.startswith(checksum(saved, _CHECKSUM_BYTES))
     )
 
 
@@ -45,7 +45,3 @@ def unpack_state(heading: bytes, saved: bytes, file: str) -> Floats | None:
             cause = f"its saved state's format {theirs[name]} is newer than this {name}'s {ours}"
             raise FileError(file, cause, "Upgrade again, or move rrdwrap.db away to relearn")
     return None
-
-
-def _checksum(body: bytes | memoryview) -> bytes:
-    return zlib.crc32(body).to_bytes(_CHECKSUM_BYTES)

@@ -6,10 +6,9 @@ from hypothesis import strategies as st
 
 from rrdwrap.columns import ADOPTED, EXPECTED, FLAG, ONSET, SCORE
 from rrdwrap.detector import blank_scores, make_samples
-from rrdwrap.events import Event
 from rrdwrap.events.tracker import Rules, Tracker
 
-TEMPLATE = Event(file="a.rrd", ds="in", detector="dta", kind="drop", start=0, detected_at=0)
+TEMPLATE = {"file": "a.rrd", "ds": "in", "detector": "dta", "kind": "drop"}
 
 
 def follow(flags, *, values=None, span=1, adopted=(), onset=0, cuts=(), **rules):

@@ -3,6 +3,7 @@ import sys
 
 import click
 
+from rrdwrap.analysis.priority import lower_priority
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
 from rrdwrap.config import Config
@@ -30,8 +31,13 @@ def command(
     """
     config = config.with_options(detectors=detectors)
     options.warn_of_unused_parameters(config)
-    with progress_bar("Analysing") as progress:
-        result = run(paths, config, jobs=jobs, dry_run=dry_run, progress=progress)
+    lower_priority()
+    try:
+        with progress_bar("Analysing") as progress:
+            result = run(paths, config, jobs=jobs, dry_run=dry_run, progress=progress)
+    except KeyboardInterrupt:
+        warn("interrupted." if dry_run else "interrupted. The next run goes on from here.")
+        sys.exit(1)
     for note in result.notes:
         warn(note)
     if dry_run:

@@ -1,0 +1,243 @@
+# cython: cdivision=False
+"""Reads the header and the rings of an open file, and makes sure that no update tore the read."""
+
+import os
+import sys
+import time
+from functools import lru_cache
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
+from cython.cimports.libc.errno import errno
+from cython.cimports.libc.stdio import SEEK_SET
+from cython.cimports.posix.fcntl import F_GETLK, F_RDLCK, F_UNLCK, fcntl, flock
+from cython.cimports.posix.stat import S_ISREG, fstat, struct_stat
+from cython.cimports.posix.unistd import close, pread
+
+from rrdwrap.errors import FileError
+from rrdwrap.rrd.layout import (
+    LATEST_TIME,
+    PREFIX_BYTES,
+    RESTORE,
+    FormatError,
+    has_wide_time,
+    read_layout,
+    read_shape,
+)
+
+_FIRST_READ = 8192
+_SETTLE_TRIES = cython.declare(cython.int, 40)
+_SETTLE_PAUSE = 0.00005
+
+
+@cython.cclass
+class Geometry:
+    """A Layout's numbers, as C holds them."""
+
+    def __init__(self, layout: Any) -> None:
+        archives = layout.header.archives
+        self.layout, self.sources, self.archives = layout, layout.shape.sources, len(archives)
+        self.live_at, self.live_bytes = layout.live_at, layout.rows_at[0] - layout.live_at
+        self.pointers_at, self.file_bytes = layout.pointers_at, layout.file_bytes
+        self.row_bytes, self.time_bytes = layout.row_bytes, layout.time.size
+        self.pointer_bytes = layout.pointers.size // len(archives)
+        self.big_endian = layout.shape.order == ">"
+        self.swapped = self.big_endian != (sys.byteorder == "big")
+        self.rows_at = np.array(layout.rows_at, np.longlong)
+        self.rows = np.array([archive.rows for archive in archives], np.longlong)
+        self.resolutions = np.array([archive.resolution for archive in archives], np.longlong)
+
+
+@lru_cache(maxsize=512)
+def _geometry(definitions: bytes, wide_time: bool) -> Any:
+    return Geometry(read_layout(definitions, wide_time))
+
+
+@cython.cclass
+class RingReader:
+    """Set `path` and `descriptor`, and call `read_header`. rrd/model.py describes the rest."""
+
+    def __cinit__(self) -> None:
+        self.path, self.descriptor, self.settled = "", -1, False
+
+    def close(self) -> None:
+        if self.descriptor >= 0:
+            close(self.descriptor)
+            self.descriptor = -1
+
+    def read_header(self) -> None:
+        """Raises FormatError or FileError."""
+        status = cython.declare(struct_stat)
+        if fstat(self.descriptor, cython.address(status)):
+            raise self.failure()
+        if not S_ISREG(status.st_mode):
+            raise FormatError("this is not a regular file", "Name an RRD file")
+        data = self._read(_FIRST_READ, 0)
+        shape = read_shape(data[:PREFIX_BYTES])
+        end: cython.Py_ssize_t = shape.definition_bytes
+        if status.st_size < end:
+            raise FormatError(f"the file is truncated at {status.st_size} bytes", RESTORE)
+        if len(data) < end + 32:
+            data = self._read(end + 32, 0)
+        if len(data) < end:
+            raise self._changed()
+        self.geometry = _geometry(data[:end], has_wide_time(shape, data[end : end + 32]))
+        self.layout, self.header = self.geometry.layout, self.geometry.layout.header
+        if status.st_size < self.geometry.file_bytes:
+            sizes = f"it has {status.st_size} of the {self.layout.file_bytes} bytes in its header"
+            raise FormatError(f"the file is truncated: {sizes}", RESTORE)
+        size = self.geometry.live_bytes
+        self._take(data[end : end + size] if len(data) >= end + size else self._read(size, end))
+        self.last_update = self.ring_time
+
+    @property
+    def phase(self) -> int:
+        self._settle_once()
+        phase: cython.longlong = 0
+        for index in range(self.geometry.archives):
+            pointer = cython.cast(cython.longlong, self._pointer(index))
+            offset = pointer - self.ring_time // self.geometry.resolutions[index]
+            phase = (phase * 65599 + offset % self.geometry.rows[index]) & 0x7FFFFFFF
+        return phase
+
+    def is_being_written(self) -> bool:
+        self._settle_once()
+        return self.held
+
+    def newest_time(self) -> int:
+        """The last update as it is now, which may be later than `last_update`."""
+        self._settle()
+        return self.ring_time
+
+    def read_rows(self, archive: Any, first: cython.longlong, last: cython.longlong) -> Any:
+        self._settle_once()
+        geometry = self.geometry
+        resolution: cython.longlong = archive.resolution
+        count = (last - first) // resolution + 1
+        rows = np.empty((count, geometry.sources))
+        cells: cython.double[:, ::1] = rows
+        self.read_ring(
+            archive, first, count, cython.cast(cython.p_char, cython.address(cells[0, 0]))
+        )
+        if geometry.swapped:
+            rows.byteswap(inplace=True)
+        if self._read(geometry.live_bytes, geometry.live_at) != self.live:
+            self._settle()
+        # Updates since the file was opened have overwritten its oldest rows, and no others.
+        lost = (self.ring_time - first) // resolution + 1 - archive.rows
+        if lost > 0:
+            rows[:lost] = np.nan
+        return rows
+
+    @cython.ccall
+    def slot(self, archive: Any, moment: cython.longlong) -> cython.longlong:
+        """The position in the ring of the row stamped `moment`."""
+        index: cython.longlong = archive.index
+        if not 0 <= index < self.geometry.archives:
+            raise ValueError("that archive is of another file")
+        resolution = self.geometry.resolutions[index]
+        behind = self.ring_time // resolution - moment // resolution
+        pointer = cython.cast(cython.longlong, self._pointer(index))
+        return (pointer - behind) % self.geometry.rows[index]
+
+    @cython.cfunc
+    def read_ring(
+        self, archive: Any, first: cython.longlong, count: cython.longlong, target: cython.p_char
+    ) -> cython.void:
+        slot, width = self.slot(archive, first), self.geometry.row_bytes
+        index: cython.longlong = archive.index
+        base, head = self.geometry.rows_at[index], min(count, self.geometry.rows[index] - slot)
+        size = self._read_into(target, head * width, base + slot * width)
+        if count > head:
+            size += self._read_into(target + head * width, (count - head) * width, base)
+        if size != count * width:
+            raise self._changed()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _pointer(self, index: cython.longlong) -> cython.ulonglong:
+        size = self.geometry.pointer_bytes
+        return self._number(self.geometry.pointers_at - self.geometry.live_at + index * size, size)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _number(self, at: cython.longlong, size: cython.int) -> cython.ulonglong:
+        data: cython.p_uchar = self.live
+        number: cython.ulonglong = 0
+        for i in range(size):
+            number = number << 8 | data[at + (i if self.geometry.big_endian else size - 1 - i)]
+        return number
+
+    @cython.cfunc
+    def _take(self, live: bytes) -> cython.void:
+        if len(live) != self.geometry.live_bytes:
+            raise self._changed()
+        self.live = live
+        self.ring_time = cython.cast(cython.longlong, self._number(0, self.geometry.time_bytes))
+        if not 0 <= self.ring_time < LATEST_TIME:
+            cause = f"the header is damaged: its last update is at {self.ring_time}"
+            raise FileError(self.path, cause, RESTORE)
+
+    @cython.cfunc
+    def _settle_once(self) -> cython.void:
+        if not self.settled:
+            self._settle()
+            self.settled = True
+            for index in range(self.geometry.archives):
+                # An update steps one past the end before it wraps.
+                if self._pointer(index) > cython.cast(cython.ulonglong, self.geometry.rows[index]):
+                    cause = f"the header is damaged: archive {index} points past its end"
+                    raise FileError(self.path, cause, RESTORE)
+
+    @cython.cfunc
+    def _settle(self) -> cython.void:
+        """Get a copy of the live part from between two updates, or give up within milliseconds.
+
+        An update moves the ring pointers before it stores the time, so a copy from the middle of
+        one would shift every row.
+        """
+        for attempt in range(_SETTLE_TRIES):
+            self.held = _has_writer(self.descriptor)
+            live = self._read(self.geometry.live_bytes, self.geometry.live_at)
+            if live == self.live and not self.held:
+                return
+            self._take(live)
+            if self.ring_time < self.last_update:
+                raise self._changed()
+            if attempt % 4 == 3:
+                time.sleep(_SETTLE_PAUSE)
+        self.held = True
+
+    @cython.cfunc
+    def _read(self, size: cython.longlong, offset: cython.longlong) -> bytes:
+        data: bytes = PyBytes_FromStringAndSize(cython.NULL, size)
+        found = self._read_into(data, size, offset)
+        return data if found == size else data[:found]
+
+    @cython.cfunc
+    def _read_into(
+        self, target: cython.p_char, size: cython.longlong, offset: cython.longlong
+    ) -> cython.longlong:
+        found = pread(self.descriptor, target, size, offset)
+        if found < 0:
+            raise self.failure()
+        return found
+
+    @cython.cfunc
+    def failure(self) -> Any:
+        """The error of the system call just made."""
+        code = errno
+        return FileError.from_os_error(self.path, OSError(code, os.strerror(code)))
+
+    @cython.cfunc
+    def _changed(self) -> Any:
+        return FileError(self.path, "it was rewritten while being read", "The next run tries again")
+
+
+@cython.cfunc
+def _has_writer(descriptor: cython.int) -> cython.bint:
+    """Asking takes no lock. A file system without locks gives an error."""
+    query = flock(l_type=F_RDLCK, l_whence=SEEK_SET, l_start=0, l_len=0, l_pid=0)
+    return fcntl(descriptor, F_GETLK, cython.address(query)) == 0 and query.l_type != F_UNLCK

@@ -1,0 +1,110 @@
+# cython: cdivision=False
+"""Stores rows in the rings of a file of our own. rrd/writer.py says why that is safe."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import NAN, isnan
+from cython.cimports.posix.unistd import pwrite
+from cython.cimports.rrdwrap.rrd.loops.ring_reader import RingReader
+
+
+@cython.cclass
+class RingWriter(RingReader):  # type: ignore[misc]
+    @cython.ccall
+    def slot(self, archive: Any, moment: cython.longlong) -> cython.longlong:
+        resolution: cython.longlong = archive.resolution
+        rows: cython.longlong = archive.rows
+        return moment // resolution % rows
+
+    def append(self, first: cython.longlong, rows: cython.double[:, :]) -> None:
+        """Add consecutive rows, the first stamped `first`. Times already stored are passed over."""
+        if rows.shape[1] != self.geometry.sources:
+            raise ValueError("the rows need a column for each data source")
+        last = first + (rows.shape[0] - 1) * self.geometry.resolutions[0]
+        if last <= self.last_update:
+            return
+        # The finest goes last, because the others are made from the rows that it overwrites.
+        for index in range(self.geometry.archives - 1, -1, -1):
+            size = self.geometry.resolutions[index]
+            if last // size > self.last_update // size:
+                self._extend(index, first, last, rows)
+        self.set_last_update(last)
+
+    def put(self, archive: Any, first: cython.longlong, rows: Any) -> None:
+        """Store consecutive rows, no more than the archive holds."""
+        self._put(archive, first, rows.tobytes())
+
+    @cython.ccall
+    def set_last_update(self, moment: cython.longlong) -> Any:
+        """Make the rows up to `moment` visible."""
+        geometry = self.geometry
+        pointers = [
+            moment // geometry.resolutions[index] % geometry.rows[index]
+            for index in range(geometry.archives)
+        ]
+        self._write(self.layout.pointers.pack(*pointers), geometry.pointers_at)
+        self._write(self.layout.time.pack(moment), geometry.live_at)
+        self.last_update = moment
+
+    @cython.cfunc
+    def _extend(
+        self,
+        index: cython.longlong,
+        first: cython.longlong,
+        last: cython.longlong,
+        rows: cython.double[:, :],
+    ) -> cython.void:
+        """Store the rows of one archive that these complete. Times without a row are unknown."""
+        step, size = self.geometry.resolutions[0], self.geometry.resolutions[index]
+        width, archives = self.geometry.sources, self.header.archives
+        end = last // size * size
+        start = max(self.last_update // size * size, end - self.geometry.rows[index] * size)
+        if not self.last_update:  # an empty file has no old rows to blank
+            start = max(start, (first - step) // size * size)
+        count, stored = (end - start) // size, max(0, (self.last_update - start) // step)
+        if count <= 0:
+            return
+        earlier, made = bytearray(8 * width * stored), bytearray(8 * width * count)
+        if stored:
+            self.read_ring(archives[0], start + step, stored, earlier)
+        old = cython.cast(cython.p_double, cython.cast(cython.p_char, earlier))
+        new = cython.cast(cython.p_double, cython.cast(cython.p_char, made))
+        steps, shift = size // step, (start + step - first) // step
+        is_peak: cython.bint = archives[index].function == "MAX"
+        for row in range(count):
+            for column in range(width):
+                total: float = NAN
+                known = 0
+                for i in range(row * steps, (row + 1) * steps):
+                    value: float = NAN
+                    if i < stored:
+                        value = old[i * width + column]
+                    elif i + shift >= 0:
+                        value = rows[i + shift, column]
+                    if not isnan(value):
+                        total = (
+                            value if not known else max(total, value) if is_peak else total + value
+                        )
+                        known += 1
+                new[row * width + column] = total if is_peak or not known else total / known
+        self._put(archives[index], start + size, bytes(made))
+
+    @cython.cfunc
+    def _put(self, archive: Any, first: cython.longlong, data: bytes) -> cython.void:
+        index: cython.longlong = archive.index
+        slot, width = self.slot(archive, first), self.geometry.row_bytes
+        base, head = self.geometry.rows_at[index], (self.geometry.rows[index] - slot) * width
+        self._write(data[:head], base + slot * width)
+        if len(data) > head:
+            self._write(data[head:], base)
+
+    @cython.ccall
+    def _write(self, data: bytes, offset: cython.longlong) -> Any:
+        start: cython.p_char = data
+        done: cython.Py_ssize_t = 0
+        while done < len(data):
+            written = pwrite(self.descriptor, start + done, len(data) - done, offset + done)
+            if written < 0:
+                raise self.failure()
+            done += written
