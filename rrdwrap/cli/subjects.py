@@ -7,8 +7,8 @@ from typing import NamedTuple
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
-from rrdwrap.outputs.incidents import load_told
 from rrdwrap.store import Database
+from rrdwrap.store.incidents import load_incidents
 from rrdwrap.store.marks import find_subject
 from rrdwrap.store.queries import series_fitting
 
@@ -47,6 +47,6 @@ def resolve_subject(typed: str, config: Config) -> Subject:
 def find_event(database: Database, typed: str) -> Event:
     """The event whose id starts so, or the one that leads such an incident. Raises UsageError."""
     identifier, events = find_subject(database, typed)
-    for incident in load_told(database, [identifier]):
+    for incident in load_incidents(database, [identifier]):
         return incident.leaders[0]
     return events[0]

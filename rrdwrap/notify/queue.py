@@ -7,12 +7,11 @@ from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.config.patterns import series_matches
 from rrdwrap.events import Event
-from rrdwrap.events.incident import Incident
+from rrdwrap.events.incident import Incident, incident_of
 from rrdwrap.notify import wording
 from rrdwrap.notify.standing import Standings
-from rrdwrap.outputs.incidents import tell
 from rrdwrap.store import Database, outbox
-from rrdwrap.store.incidents import incident_events, load_incidents
+from rrdwrap.store.incidents import incident_events
 
 
 def queue_messages(database: Database, config: Config, now: float) -> list[str]:
@@ -58,8 +57,7 @@ def _news(database: Database, channel: Channel, standings: Standings) -> Iterato
             and is_routed(channel, event)
         ]
         if heard := [event for event in routed if standings.of(event) == "unhandled"]:
-            (incident,) = load_incidents(database, [identifier])
-            yield tell(incident, heard)
+            yield incident_of(identifier, heard)
         held = {event.id for event in routed if not heard and event.end is None}
         outbox.settle_events(database, channel.name, (e for e in events if e.id not in held))
 
@@ -85,10 +83,8 @@ def _queue_closings(database: Database, channel: Channel, config: Config, now: f
         if any(is_routed(channel, member) for member in still_open):
             continue
         incidents = []
-        for incident in load_incidents(database, opened.incidents):
-            events = [
-                event for event in incident_events(database, incident.id) if not event.history
-            ]
+        for identifier in opened.incidents:
+            events = [event for event in incident_events(database, identifier) if not event.history]
             if routed := [event for event in events if is_routed(channel, event)]:
-                incidents.append(tell(incident, routed))
+                incidents.append(incident_of(identifier, routed))
         outbox.enqueue(database, channel.name, wording.closing(opened, incidents, config.zone), now)

@@ -9,8 +9,8 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 from rrdwrap.errors import UsageError
+from rrdwrap.events.incident import without_explained_gaps
 from rrdwrap.notify.standing import STANDINGS, Standings
-from rrdwrap.outputs.incidents import without_explained_gaps
 from rrdwrap.outputs.text import describe_event, printable
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.last_run import LastRun, load_last_run

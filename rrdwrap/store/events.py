@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
 from rrdwrap.store.database import Damage, Database
 
@@ -43,17 +42,6 @@ def select_events(database: Database, condition: str, *values: Any) -> list[Even
     """The events that meet an SQL condition, which may end in ORDER BY or LIMIT."""
     rows = database.query(f"SELECT {COLUMNS} FROM events WHERE {condition}", *values)
     return [_event(row) for row in rows]
-
-
-def event_by_id(database: Database, identifier: str) -> Event:
-    """The event with this id, or the only one whose id starts so. Raises UsageError."""
-    start = identifier.strip().lower()
-    found = select_events(database, "id >= ?1 AND id < ?1 || '~' LIMIT 2", start)
-    if not found:
-        raise UsageError(f"no event has the id {identifier!r}. `rrdwrap events` lists them")
-    if len(found) > 1:
-        raise UsageError(f"several events have an id that starts with {identifier!r}. Type more")
-    return found[0]
 
 
 def _queue_line(database: Database, moment: int, change: str, event: Event) -> None:

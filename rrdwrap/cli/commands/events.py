@@ -12,7 +12,6 @@ from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.notify.standing import Standings
 from rrdwrap.outputs import history
-from rrdwrap.outputs.incidents import load_told
 from rrdwrap.outputs.plateau_report import write_plateau_report
 from rrdwrap.outputs.tables import write_events
 from rrdwrap.store import Database, EventFilter, queries
@@ -67,8 +66,7 @@ def command(
         named = find_subject(database, event_id)[1] if event_id else []
         if by == "incident":
             ids = queries.find_incident_ids(database, wanted, limit)
-            load = load_told if style == "table" else load_incidents
-            history.write_incidents(out, style, load(database, ids), zone)
+            history.write_incidents(out, style, load_incidents(database, ids), zone)
         elif by == "series":
             counts = queries.noisiest_series(database, wanted, limit or NOISIEST_SHOWN)
             history.write_noisiest(out, style, counts)

@@ -6,8 +6,8 @@ from datetime import tzinfo
 
 from rrdwrap.events.incident import Incident
 from rrdwrap.notify.standing import Standings
-from rrdwrap.outputs.incidents import load_told
 from rrdwrap.store import Database, EventFilter
+from rrdwrap.store.incidents import load_incidents
 from rrdwrap.store.last_run import LastRun, load_last_run
 from rrdwrap.store.queries import find_incident_ids
 
@@ -35,7 +35,7 @@ def load_contents(
     """Every open incident that matches, and the newest `limit` of all that do."""
     newest = find_incident_ids(database, wanted, limit + 1)
     still_open = find_incident_ids(database, dataclasses.replace(wanted, open=True), None)
-    incidents = load_told(database, {*newest[-limit:], *still_open})
+    incidents = load_incidents(database, {*newest[-limit:], *still_open})
     incidents.sort(key=lambda incident: incident.start, reverse=True)
     return Contents(
         open=sorted((one for one in incidents if one.end is None), key=lambda one: -one.size),

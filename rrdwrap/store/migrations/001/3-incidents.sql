@@ -1,13 +1,9 @@
--- A summary of the events whose `incident` is this id. The columns are fields of Incident.
+-- The times of the events whose `incident` is this id, taken together.
 CREATE TABLE incidents (
     id TEXT NOT NULL UNIQUE,
     start INTEGER NOT NULL,
     detected_at INTEGER NOT NULL,
-    "end" INTEGER,
-    history INTEGER NOT NULL,
-    size INTEGER NOT NULL,
-    kind TEXT NOT NULL,
-    scope TEXT NOT NULL
+    "end" INTEGER
 );
 CREATE INDEX incidents_by_end ON incidents ("end");
 CREATE INDEX incidents_by_start ON incidents (start);
