@@ -17,6 +17,7 @@ from rrdwrap.paths import os_path
 
 DRAFT_SUFFIX = ".new"
 _MOST_LINKS = 40
+_PAGE_BYTES = 4096
 _STEP = os.O_PATH | os.O_NOFOLLOW
 
 
@@ -112,10 +113,13 @@ def _replacing(draft: Place, name: str, data: bytes, mode: int | None = None) ->
     try:
         with suppress(FileNotFoundError):
             os.unlink(draft.name, dir_fd=draft.folder)
-        with open(create(draft, os.O_WRONLY), "wb") as file:
+        with open(create(draft, os.O_WRONLY), "wb", _PAGE_BYTES) as file:
             if mode:
                 os.fchmod(file.fileno(), mode)
-            file.write(data)
+            # Linux caches one large write as one unit, and later counts all of it as dirty for
+            # each small change. Thousands of tracks would then have every writer throttled.
+            for at in range(0, len(data), _PAGE_BYTES):
+                file.write(data[at : at + _PAGE_BYTES])
         yield
         os.replace(draft.name, name, src_dir_fd=draft.folder, dst_dir_fd=draft.folder)
     except BaseException:
