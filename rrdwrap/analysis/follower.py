@@ -36,7 +36,7 @@ class Findings(NamedTuple):
 
 @dataclass
 class Follower:
-    """`events` gathers the latest form of every event that changed."""
+    """`events` gathers the latest form of every event that changed. `state` may be read-only."""
 
     file: str
     watch: Watch
@@ -51,7 +51,7 @@ class Follower:
 
     def feed(self, samples: Floats, seen: int = 0, muted: Mask | None = None) -> Findings:
         """Score the next samples. The first `seen` only bring saved state up to date."""
-        before = self.state.copy()
+        before, self.state = self.state, self.state.copy()
         lanes = self.model.score(self.state, samples, muted)[:, seen:]
         findings = Findings(samples[seen:], lanes, np.zeros(len(samples) - seen))
         flagged = flagged_lanes(lanes)
@@ -95,11 +95,11 @@ class Follower:
         self, lane: int, before: Floats, samples: Floats, seen: int
     ) -> Callable[[int], Evidence]:
         """Evidence belongs to the opening sample, so a second pass stops at each opening."""
-        done = 0
+        done, state = 0, before[self.model.parts[lane]].copy()
 
         def evidence_at(row: int) -> Evidence:
             nonlocal done
-            detector, state = self.model.detectors[lane], before[self.model.parts[lane]]
+            detector = self.model.detectors[lane]
             if type(detector).evidence is Detector.evidence:
                 return {}
             part, done = samples[done : seen + row + 1], seen + row + 1

@@ -20,7 +20,7 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 """Is told how many files are done, and how many there are."""
 
-LARGEST_BATCH = 128
+LARGEST_BATCH = 384
 _MOST_RESULTS_HELD = 16
 # After this many crashes, the detectors that were at work in them are left out of the run.
 MOST_CRASHES = 100

@@ -4,6 +4,7 @@ librrd locks a file to read it, and a poller that meets the lock drops its sampl
 bytes ourselves, and make sure afterwards that no update tore the read.
 """
 
+import errno
 import os
 import time
 
@@ -15,6 +16,8 @@ from rrdwrap.rrd.model import Header, Rrd
 from rrdwrap.safe_files import open_existing
 
 _LEASE_TRIES, _LEASE_PAUSE = 400, 0.005
+# Spares the disk a write for each file read. Only root and a file's owner may ask for it.
+_no_atime = os.O_NOATIME
 
 
 def open_rrd(path: str | os.PathLike[str]) -> "RrdFile":
@@ -23,18 +26,23 @@ def open_rrd(path: str | os.PathLike[str]) -> "RrdFile":
 
 
 def _open(path: str, flags: int, folder: int | None) -> int:
+    global _no_atime
     # Without O_NONBLOCK, opening a FIFO would wait for ever.
     flags |= os.O_NONBLOCK | os.O_NOCTTY
     tries = _LEASE_TRIES
     while True:
         try:
             if folder is None:
-                return open_existing(path, flags)
+                return open_existing(path, flags | _no_atime)
             return os.open(path, flags, dir_fd=folder)
         except BlockingIOError:  # `attach` holds a lease on it for a moment
             if not (tries := tries - 1):
                 raise
             time.sleep(_LEASE_PAUSE)
+        except PermissionError as error:
+            if error.errno != errno.EPERM or not _no_atime:
+                raise
+            _no_atime = 0
 
 
 class RrdFile(RingReader, Rrd):

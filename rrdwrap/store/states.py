@@ -33,12 +33,12 @@ def is_intact(saved: bytes) -> bool:
 
 
 def unpack_state(heading: bytes, saved: bytes, file: str) -> Floats | None:
-    """An intact state's numbers, or None if other or older detectors saved it.
+    """An intact state's numbers, read-only, or None if other or older detectors saved it.
 
     Raises FileError if newer ones did.
     """
     if saved.startswith(heading, _CHECKSUM_BYTES):
-        return np.frombuffer(saved, offset=_CHECKSUM_BYTES + len(heading)).copy()
+        return np.frombuffer(saved, offset=_CHECKSUM_BYTES + len(heading))
     theirs = json.loads(saved[_CHECKSUM_BYTES:].partition(b"\n")[0])
     for name, ours in json.loads(heading).items():
         if theirs.get(name, 0) > ours:
