@@ -9,6 +9,6 @@ cdef struct Band:  # on the log scale. Pairs are below, then above
     double limits[2]  # the same, widened by its habits at this time
     double reasons[2]
     double habits[2]  # the lowest level that recurs at this time, negated, and the highest
-    double like_days  # earlier days like this one, up to two
+    double untried  # whether the series has a cycle, and fewer than two days like this were seen
 
 cdef void set_band(Band* band, Baseline* baseline, double change, double spreads) noexcept

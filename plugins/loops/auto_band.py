@@ -26,6 +26,8 @@ from cython.cimports.rrdwrap_plugins.loops.auto_spread import peak_limit
 HABIT_MARGIN = cython.declare(cython.double, 0.1)
 # A first weekday may be busier than the weekend by this many of the weekend's daily swings.
 WEEKDAY_SWINGS = cython.declare(cython.double, 3)
+# A day whose swing is less than this share of the band has no cycle.
+FLAT_SHARE = cython.declare(cython.double, 0.3)
 
 
 @cython.cfunc
@@ -50,6 +52,17 @@ def allow_for_new_day(band: cython.pointer[Band], history: cython.pointer[Histor
         widen(band, 1, WEEKDAY_SWINGS * swing, NEW_KIND_OF_DAY)
 
 
+@cython.cfunc
+@cython.exceptval(check=False)
+def was_flat(history: cython.pointer[History], noise: float) -> cython.bint:
+    """On the last weekday. A series with no daily cycle is unlikely to have a weekly one."""
+    day: cython.longlong = history.slot // history.per_day - 1
+    while is_weekend(day):
+        day -= 1
+    swing = held_on_day(history, day, 1) + held_on_day(history, day, -1)
+    return -INFINITY < swing < FLAT_SHARE * noise
+
+
 def set_band(
     band: cython.pointer[Band], b: cython.pointer[Baseline], change: float, spreads: float
 ) -> None:
@@ -69,6 +82,7 @@ def set_band(
         # The end of a drift is a return to the pattern, so the pattern is always inside the band.
         habit = max(band.habits[up], side * b.forecast.blend) - side * band.centre
         widen(band, up, habit + HABIT_MARGIN * band.noise[up], RECURRENCE)
-    band.like_days = like_days(history)
-    if not band.like_days:
+    seen = like_days(history)
+    band.untried = seen < 2 and not was_flat(history, min(band.noise[0], band.noise[1]))
+    if not seen:
         allow_for_new_day(band, history)

@@ -163,7 +163,7 @@ def weigh(
         s.evidence[up] = clip(s.evidence[up] + weight * ratio, 0, 1)
     if not s.baseline.negative:
         s.bounds[0] = max(s.bounds[0], 0.0)
-    if sample[SPAN] > 1 and s.now.like_days < 2:
+    if sample[SPAN] > 1 and s.now.untried:
         s.evidence[0] = s.evidence[1] = 0  # old rows first show what such a day is like
     rising = 1 if deviation > 0 else 0
     s.strayed = fabs(deviation) > s.now.noise[rising]
