@@ -11,7 +11,7 @@ RUN_PACKAGES := build-essential python3-dev python3-venv librrd-dev rrdtool font
 TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanager logrotate \
 	chromium chromium-driver locales faketime
 
-.PHONY: demo test lint check-packages install test-tools clean
+.PHONY: demo test lint bench check-packages install test-tools clean
 
 demo: install
 	$(BIN)/python examples/demo.py demo
@@ -23,6 +23,13 @@ lint: test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: install
+	$(EDITABLE) '.[bench]'
+	$(BIN)/python benchmarks/read_speed.py
+	$(BIN)/python benchmarks/detector_speed.py $(DATA)
+	$(BIN)/python benchmarks/query_speed.py
+	$(BIN)/python benchmarks/fleet_speed.py
 
 check-packages: install
 	.ci/check-packages $(PYTHONS)
@@ -38,8 +45,10 @@ $(VENV)/.installed: setup.cfg
 	$(EDITABLE) .
 	touch $@
 
+# The cron user may not be able to write bytecode, and would then compile the source on every run.
 $(VENV)/.compiled: $(VENV)/.installed setup.py $(LOOP_SOURCES)
 	$(BIN)/python setup.py -q build_ext --inplace
+	$(BIN)/python -m compileall -q rrdwrap plugins
 	touch $@
 
 $(VENV)/.test-tools: setup.cfg Makefile | install

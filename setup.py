@@ -12,8 +12,9 @@ from setuptools import Extension, find_packages, setup
 FOLDERS = {"rrdwrap": "rrdwrap", "rrdwrap_plugins": "plugins"}
 # One copy of Cython's memoryview code for all modules: a third of the build time and size.
 SHARED = "rrdwrap._cython_shared"
-# Fused multiply-add would make scores differ between processors.
-FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+# Fused multiply-add would make scores differ between processors. Nobody can act on a warning
+# about generated C.
+FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-w"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -74,7 +74,7 @@ def reached_twice(
     day = history.slot // history.per_day
     days: cython.int = 0
     known: cython.int = 0
-    alerted = False
+    alerted: cython.bint = False
     for age in range(1, DAYS + 1):
         if relation(day, age) > loosest:
             continue

@@ -50,7 +50,7 @@ def fit_scale(size: cython.pointer[Size], grain: cython.pointer[Grain]) -> Scale
 
 def learn_grain(grain: cython.pointer[Grain], value: float, memory: float) -> None:
     move = fabs(value - grain.last)
-    moved = move > 1e-9 * fabs(value)
+    moved: cython.bint = move > 1e-9 * fabs(value)
     grain.last = value
     grain.samples = min(grain.samples + 1, memory)
     grain.still += ((not moved) - grain.still) / grain.samples

@@ -88,6 +88,7 @@ def _from_archive(
     if rows.shape[0] != last_row - first_row + 1 or rows.shape[1] <= column:
         raise ValueError("read_rows gave other rows than were asked for")
     span = max(1.0, size / step)
+    value: float
     for i in range(count):
         if size == step:
             value = rows[i, column]

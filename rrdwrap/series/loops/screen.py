@@ -35,6 +35,8 @@ def mask_resets(state: cython.double[::1], samples: cython.double[:, ::1], step:
     """Make unknown the brief, huge or negative rates that a counter's reset leaves."""
     s = cython.cast(cython.pointer[Resets], cython.address(state[0]))
     decay = 1 - min(0.5, 0.7 * step / WEEK)
+    jump: cython.bint
+    suspect: cython.bint
     for i in range(samples.shape[0]):
         rate = samples[i, VALUE]
         if isnan(rate):
