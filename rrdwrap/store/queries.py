@@ -35,6 +35,7 @@ _FILES_WITH_EVENTS = """WITH RECURSIVE names (name) AS (
         UNION ALL
         SELECT (SELECT min(file) FROM events WHERE file > name) FROM names WHERE name IS NOT NULL)
     SELECT name FROM names WHERE name IS NOT NULL"""
+_LONGEST = '(SELECT max("end" - start) FROM events)'
 _LISTED = "(SELECT value FROM json_each(?))"
 _QUARTER_HOUR = 900
 
@@ -65,9 +66,8 @@ class EventFilter:
             terms.append(('"end" IS NULL', ()))
         if self.file is not None:
             terms.append(_fitting(database, self.file))
+        terms += self._period()
         for sql, value in (
-            ('("end" IS NULL OR "end" >= ?)', self.since),
-            ("start <= ?", self.until),
             ("ds = ?", self.ds),
             (f"{_SIZE} >= ?", self.min_change),
             (f"{_DURATION} >= ?", self.min_duration),
@@ -76,6 +76,15 @@ class EventFilter:
             if value is not None:
                 terms.append((sql, [path_text(value) if isinstance(value, str) else value]))
         return " AND ".join(sql for sql, _ in terms), [v for _, values in terms for v in values]
+
+    def _period(self) -> list[tuple[str, Sequence[Any]]]:
+        if self.since is None:
+            return [] if self.until is None else [("start <= ?", [self.until])]
+        if self.until is None:
+            return [('("end" IS NULL OR "end" >= ?)', [self.since])]
+        # The longest event bounds the ends from above too, so the index is read only in between.
+        ends = f'("end" IS NULL OR "end" BETWEEN ? AND ? + {_LONGEST})'
+        return [(ends, [self.since, self.until]), ("+start <= ?", [self.until])]
 
 
 class SeriesCount(NamedTuple):

@@ -3,11 +3,12 @@ import io
 import os
 import subprocess
 import sys
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import pytest
 
-from rrdwrap.store import Database, EventFilter
+from rrdwrap.store import Database, EventFilter, find_events
 from tests.support.history import event_at, record
 
 EVENTS = {
@@ -89,6 +90,7 @@ def test_summaries_count_by_series_hour_and_incident(cli, history):
     [
         EventFilter(since=1),
         EventFilter(until=1),
+        EventFilter(since=1, until=2),
         EventFilter(open=True),
         EventFilter(file="*.rrd"),
         EventFilter(incident=EVENTS["open"].id),
@@ -100,6 +102,17 @@ def test_filters_use_an_index(history, state, wanted):
         condition, values = wanted.condition(database)
         plan = database.query(f"EXPLAIN QUERY PLAN SELECT * FROM events WHERE {condition}", *values)
     assert not [step for *_, step in plan if step.startswith("SCAN events")]
+
+
+def test_a_period_finds_exactly_the_events_that_overlap_it(history, state):
+    with Database(state) as database:
+        events = find_events(database)
+        edges = {
+            time + shift for e in events for time in (e.start, e.end or 0) for shift in (-1, 0, 1)
+        }
+        for since, until in combinations_with_replacement(sorted(edges), 2):
+            overlapping = [e for e in events if e.start <= until and (e.end or since) >= since]
+            assert find_events(database, EventFilter(since, until)) == overlapping
 
 
 def test_users_text_cannot_drive_a_terminal_or_a_spreadsheet(cli, state):

@@ -23,6 +23,7 @@ CREATE TABLE events (
     evidence TEXT NOT NULL
 );
 CREATE INDEX events_by_end ON events ("end");
+CREATE INDEX events_by_length ON events ("end" - start);
 CREATE INDEX events_by_start ON events (start);
 CREATE INDEX events_by_detection ON events (detected_at);
 CREATE INDEX events_by_change ON events (iif(baseline = 0, 1e999, abs(change)));
