@@ -1,3 +1,5 @@
+from libc.math cimport NAN
+
 cdef enum:
     DAYS = 28
     HISTORY_ROOM = (DAYS + 1) * 48
@@ -13,10 +15,25 @@ cdef struct History:
     float levels[HISTORY_ROOM]  # each slot's mean on the log scale, or NaN
     unsigned char alerted[HISTORY_ROOM]  # 0, or 2 plus the flag
 
-cdef bint is_weekend(long long day) noexcept
-cdef int relation(long long day, int age) noexcept
 cdef void begin_slot(History* history, long long slot) noexcept
-cdef double level_at(History* history, long long slot) noexcept
-cdef double flag_at(History* history, long long slot) noexcept
 cdef void store(History* history, long long slot, double level, double flag) noexcept
 cdef void earlier_days(History* history, long long slot, double* levels) noexcept
+
+# Each slot calls these hundreds of times, so they are here to be inlined.
+
+cdef inline bint is_weekend(long long day) noexcept:
+    return (day + 3) % 7 >= 5  # day 0 was a Thursday
+
+cdef inline int relation(long long day, int age) noexcept:
+    if age % 7 == 0:
+        return SAME_WEEKDAY
+    return LIKE_DAY if is_weekend(day) == is_weekend(day - age) else UNLIKE_DAY
+
+cdef inline double level_at(History* history, long long slot) noexcept:
+    if 0 < history.slot - slot < HISTORY_ROOM:
+        return history.levels[slot % HISTORY_ROOM] + history.base
+    return NAN
+
+cdef inline double flag_at(History* history, long long slot) noexcept:
+    cdef int mark = history.alerted[slot % HISTORY_ROOM]
+    return mark - 2 if mark else 0

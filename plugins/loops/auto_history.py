@@ -1,25 +1,14 @@
-"""Four weeks of half-hour levels, and how the days in them relate."""
+"""Four weeks of half-hour levels, and how the days in them relate. See also the .pxd."""
 
 import cython
 from cython.cimports.libc.math import NAN
 from cython.cimports.rrdwrap_plugins.loops.auto_history import (
     DAYS,
     HISTORY_ROOM,
-    LIKE_DAY,
-    SAME_WEEKDAY,
-    UNLIKE_DAY,
     History,
+    flag_at,
+    level_at,
 )
-
-
-def is_weekend(day: cython.longlong) -> cython.bint:
-    return (day + 3) % 7 >= 5  # day 0 was a Thursday
-
-
-def relation(day: cython.longlong, age: cython.int) -> cython.int:
-    if age % 7 == 0:
-        return SAME_WEEKDAY
-    return LIKE_DAY if is_weekend(day) == is_weekend(day - age) else UNLIKE_DAY
 
 
 def begin_slot(history: cython.pointer[History], slot: cython.longlong) -> None:
@@ -27,17 +16,6 @@ def begin_slot(history: cython.pointer[History], slot: cython.longlong) -> None:
     for age in range(min(slot - history.slot, HISTORY_ROOM)):
         store(history, slot - age, NAN, 0)
     history.slot = slot
-
-
-def level_at(history: cython.pointer[History], slot: cython.longlong) -> float:
-    if 0 < history.slot - slot < HISTORY_ROOM:
-        return history.levels[slot % HISTORY_ROOM] + history.base
-    return NAN
-
-
-def flag_at(history: cython.pointer[History], slot: cython.longlong) -> float:
-    mark = history.alerted[slot % HISTORY_ROOM]
-    return mark - 2 if mark else 0
 
 
 def store(

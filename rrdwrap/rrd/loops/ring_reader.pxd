@@ -1,5 +1,6 @@
 cdef class Geometry:
     cdef object layout
+    cdef bytes definitions
     cdef long long live_at, live_bytes, pointers_at, file_bytes, row_bytes, sources, archives
     cdef int time_bytes, pointer_bytes
     cdef bint big_endian, swapped
@@ -18,6 +19,7 @@ cdef class RingReader:
     cdef void read_ring(self, archive, long long first, long long count, char* target) except *
     cdef unsigned long long _pointer(self, long long index) noexcept
     cdef unsigned long long _number(self, long long at, int size) noexcept
+    cdef bytes _find_geometry(self, bytes data, long long file_bytes)
     cdef void _take(self, bytes live) except *
     cdef void _settle_once(self) except *
     cdef void _settle(self) except *

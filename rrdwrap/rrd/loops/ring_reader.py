@@ -36,8 +36,9 @@ _SETTLE_PAUSE = 0.00005
 class Geometry:
     """A Layout's numbers, as C holds them."""
 
-    def __init__(self, layout: Any) -> None:
-        archives = layout.header.archives
+    def __init__(self, definitions: bytes, wide_time: bool) -> None:
+        layout = read_layout(definitions, wide_time)
+        archives, self.definitions = layout.header.archives, definitions
         self.layout, self.sources, self.archives = layout, layout.shape.sources, len(archives)
         self.live_at, self.live_bytes = layout.live_at, layout.rows_at[0] - layout.live_at
         self.pointers_at, self.file_bytes = layout.pointers_at, layout.file_bytes
@@ -50,9 +51,9 @@ class Geometry:
         self.resolutions = np.array([archive.resolution for archive in archives], np.longlong)
 
 
-@lru_cache(maxsize=512)
-def _geometry(definitions: bytes, wide_time: bool) -> Any:
-    return Geometry(read_layout(definitions, wide_time))
+_geometry = lru_cache(maxsize=512)(Geometry)
+# Files that are opened in a row are mostly alike, and comparing is quicker than hashing.
+_latest = cython.declare(Geometry, None)
 
 
 @cython.cclass
@@ -75,15 +76,11 @@ class RingReader:
         if not S_ISREG(status.st_mode):
             raise FormatError("this is not a regular file", "Name an RRD file")
         data = self._read(_FIRST_READ, 0)
-        shape = read_shape(data[:PREFIX_BYTES])
-        end: cython.Py_ssize_t = shape.definition_bytes
-        if status.st_size < end:
-            raise FormatError(f"the file is truncated at {status.st_size} bytes", RESTORE)
-        if len(data) < end + 32:
-            data = self._read(end + 32, 0)
-        if len(data) < end:
-            raise self._changed()
-        self.geometry = _geometry(data[:end], has_wide_time(shape, data[end : end + 32]))
+        if _latest is not None and data.startswith(_latest.definitions):
+            self.geometry = _latest
+        else:
+            data = self._find_geometry(data, status.st_size)
+        end = self.geometry.live_at
         self.layout, self.header = self.geometry.layout, self.geometry.layout.header
         if status.st_size < self.geometry.file_bytes:
             sizes = f"it has {status.st_size} of the {self.layout.file_bytes} bytes in its header"
@@ -91,6 +88,23 @@ class RingReader:
         size = self.geometry.live_bytes
         self._take(data[end : end + size] if len(data) >= end + size else self._read(size, end))
         self.last_update = self.ring_time
+
+    @cython.cfunc
+    def _find_geometry(self, data: bytes, file_bytes: cython.longlong) -> bytes:
+        """Returns the start of the file, which may be more than `data`."""
+        global _latest
+        shape = read_shape(data[:PREFIX_BYTES])
+        end: cython.Py_ssize_t = shape.definition_bytes
+        if file_bytes < end:
+            raise FormatError(f"the file is truncated at {file_bytes} bytes", RESTORE)
+        if len(data) < end + 32:
+            data = self._read(end + 32, 0)
+        if len(data) < end:
+            raise self._changed()
+        self.geometry = _geometry(data[:end], has_wide_time(shape, data[end : end + 32]))
+        if shape.long == "Q":  # otherwise the definitions do not say how wide the time is
+            _latest = self.geometry
+        return data
 
     @property
     def phase(self) -> int:

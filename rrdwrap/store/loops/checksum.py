@@ -8,23 +8,22 @@ _ODD = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
 
 
 def checksum(data: bytes, start: cython.Py_ssize_t = 0) -> bytes:
-    """Eight bytes, which any change within one word of `data[start:]` is sure to alter."""
+    """Eight bytes from Fletcher's sums of `data[start:]`, taken on four columns of words."""
     source: cython.p_char = data
-    sums = cython.declare(uint64_t[4], [1, 2, 3, 4])  # four, which a processor works on at once
-    words = cython.declare(uint64_t[4], [0, 0, 0, 0])
-    at = start
-    while at < len(data):
-        if len(data) - at >= 32:
-            memcpy(words, source + at, 32)
-        else:
-            words[:] = [0, 0, 0, 0]
-            memcpy(words, source + at, len(data) - at)
-        sums[0], sums[1] = _stir(sums[0], words[0]), _stir(sums[1], words[1])
-        sums[2], sums[3] = _stir(sums[2], words[2]), _stir(sums[3], words[3])
-        at += 32
-    total: uint64_t = len(data) - start
+    sums = cython.declare(uint64_t[4], [0, 0, 0, 0])
+    weighted = cython.declare(uint64_t[4], [0, 0, 0, 0])
+    last = cython.declare(uint64_t[4], [0, 0, 0, 0])
+    word: uint64_t = 0
+    size: cython.Py_ssize_t = max(0, len(data) - start)
+    for block in range(size // 32):
+        for i in range(4):
+            memcpy(cython.address(word), source + start + 32 * block + 8 * i, 8)
+            sums[i] += word
+            weighted[i] += sums[i]
+    memcpy(last, source + len(data) - size % 32, size % 32)
+    total: uint64_t = size
     for i in range(4):
-        total = _stir(total, sums[i])
+        total = _stir(_stir(_stir(total, sums[i]), weighted[i]), last[i])
     return cython.cast(cython.p_char, cython.address(total))[:8]
 
 
