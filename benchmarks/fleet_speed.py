@@ -125,7 +125,7 @@ def time_fleet(fleet: Fleet, runs: int) -> None:
     rounds = [(fleet.poll(), fleet.run(), fleet.run()) for _ in range(runs)]
     polls, new, idle = map(list, zip(*rounds, strict=True))
     peer = statistics.median(cost.wall for cost in polls)
-    print(f"  the peer: {peer:.2f} s")
+    print(f"  the peer: {peer:.2f} s, and {polls[-1].wall:.2f} s for the row at midnight")
     report("one new row (target 5)", new, peer, files)
     report("the row at midnight (target 5)", new[-1:], peer, files)
     report("nothing new (target 2)", idle, peer, files)
