@@ -154,7 +154,7 @@ def test_large_values_before_the_times_are_not_taken_for_times(read):
         ("time,v\n", "no rows"),
         ("", "no table"),
         (b"PK\x03\x04", "workbook"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_what_could_be_misread_is_refused_with_its_place(read, content, message):
