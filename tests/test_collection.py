@@ -1,9 +1,12 @@
 """Each of pytest's workers lists the tests for itself, and no test runs unless they agree."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 
 def listed(offset, hash_seed):
@@ -17,6 +20,7 @@ def listed(offset, hash_seed):
     return [line for line in output.splitlines() if "::" in line]
 
 
+@pytest.mark.skipif(not shutil.which("faketime"), reason="needs faketime")
 def test_names_and_order_depend_on_neither_the_clock_nor_the_process():
     today = listed("+0", "1")
     assert any("test_collection.py::" in line for line in today)
