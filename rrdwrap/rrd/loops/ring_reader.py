@@ -12,7 +12,15 @@ import numpy as np
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.errno import errno
 from cython.cimports.libc.stdio import SEEK_SET
-from cython.cimports.posix.fcntl import F_GETLK, F_RDLCK, F_UNLCK, fcntl, flock
+from cython.cimports.posix.fcntl import (
+    F_GETLK,
+    F_RDLCK,
+    F_UNLCK,
+    POSIX_FADV_RANDOM,
+    fcntl,
+    flock,
+    posix_fadvise,
+)
 from cython.cimports.posix.stat import S_ISREG, fstat, struct_stat
 from cython.cimports.posix.unistd import close, pread
 
@@ -75,6 +83,8 @@ class RingReader:
             raise self.failure()
         if not S_ISREG(status.st_mode):
             raise FormatError("this is not a regular file", "Name an RRD file")
+        # Read-ahead would fill the page cache, which the poller needs, with rows that nobody wants.
+        posix_fadvise(self.descriptor, 0, 0, POSIX_FADV_RANDOM)
         data = self._read(_FIRST_READ, 0)
         if _latest is not None and data.startswith(_latest.definitions):
             self.geometry = _latest
