@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
 from rrdwrap.analysis.cluster import Workers
+from rrdwrap.analysis.each_series import each_series
 from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Follower
 from rrdwrap.analysis.model import model_for
-from rrdwrap.analysis.sources import find_sources, is_track, open_source
-from rrdwrap.analysis.workers import Progress, failure
+from rrdwrap.analysis.sources import find_sources
+from rrdwrap.analysis.workers import Progress
 from rrdwrap.config import Config, Treatment, Watch
 from rrdwrap.errors import FileError
 from rrdwrap.events import Event
@@ -62,17 +63,17 @@ def scan(
 
 def scan_files(files: Sequence[str], config: Config, detectors: Sequence[str]) -> ScanResult:
     """One worker's share of `scan`."""
+
+    def wanted(treatment: Treatment) -> Treatment:
+        return treatment if detectors else _alerting(treatment)
+
+    def work(rrd: Rrd, watch: Watch) -> ScanResult:
+        watch = dataclasses.replace(watch, treatment=wanted(watch.treatment))
+        return _scan_feed(Feed(rrd, watch, config.zone))
+
     result = ScanResult()
-    for path in files:
-        try:
-            with open_source(path, config) as rrd:
-                for watch in [] if is_track(rrd.header) else config.plan(rrd):
-                    if not watch.skip:
-                        treatment = watch.treatment if detectors else _alerting(watch.treatment)
-                        watch = dataclasses.replace(watch, treatment=treatment)
-                        result.add(_scan_feed(rrd, watch, config))
-        except Exception as error:
-            result.errors.append(failure(path, error))
+    for part in each_series(files, config, work, lambda treatment: wanted(treatment).detectors):
+        result.add(part)
     if detectors:
         result.events = [event for event in result.events if event.detector in detectors]
     return result
@@ -87,14 +88,10 @@ def scan_series(series: Series, treatment: Treatment | None = None, file: str = 
     return sorted(follower.events.values(), key=in_order)
 
 
-def _scan_feed(rrd: Rrd, watch: Watch, config: Config) -> ScanResult | FileError:
-    try:
-        feed = Feed(rrd, watch, config.zone)
-        follower = feed.follower()
-        for _ in feed.play(follower, first_sample(rrd, feed.step), last_sample(rrd, feed.step)):
-            pass
-    except Exception as error:
-        return failure(rrd.path, error, watch.ds)
+def _scan_feed(feed: Feed) -> ScanResult:
+    rrd, follower = feed.rrd, feed.follower()
+    for _ in feed.play(follower, first_sample(rrd, feed.step), last_sample(rrd, feed.step)):
+        pass
     return ScanResult(list(follower.events.values()), series=1)
 
 

@@ -9,11 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from rrdwrap.analysis.cluster import Workers
+from rrdwrap.analysis.each_series import each_series
 from rrdwrap.analysis.follower import Feed, Maintenance
 from rrdwrap.analysis.model import Mask
 from rrdwrap.analysis.scan import scan_series
-from rrdwrap.analysis.sources import is_track, open_source
-from rrdwrap.analysis.workers import failure
 from rrdwrap.columns import VALUE
 from rrdwrap.config import Config, Treatment, Watch
 from rrdwrap.errors import FileError
@@ -75,22 +74,14 @@ class Trial:
 
     def __call__(self, files: Sequence[str], config: Config) -> Evaluation:
         """One worker's share."""
-        result = Evaluation()
-        for path in files:
-            try:
-                with open_source(path, config) as rrd:
-                    for watch in [] if is_track(rrd.header) else config.plan(rrd):
-                        if not watch.skip:
-                            result.add(self._series(rrd, watch, config))
-            except Exception as error:
-                result.errors.append(failure(path, error))
-        return result
 
-    def _series(self, rrd: Rrd, watch: Watch, config: Config) -> Evaluation | FileError:
-        try:
+        def work(rrd: Rrd, watch: Watch) -> Evaluation:
             return self._score(Feed(rrd, watch, config.zone, self.maintenance))
-        except Exception as error:
-            return failure(rrd.path, error, watch.ds)
+
+        result, names = Evaluation(), sorted({setting.detector for setting in self.settings})
+        for part in each_series(files, config, work, lambda _: names):
+            result.add(part)
+        return result
 
     def _score(self, feed: Feed) -> Evaluation:
         rrd, watch, step = feed.rrd, feed.watch, feed.step

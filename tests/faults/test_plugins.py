@@ -1,3 +1,4 @@
+import csv
 import os
 import signal
 import time
@@ -27,9 +28,12 @@ def assert_catches_up(fleet):
     assert not list(fleet.state.rglob("*.new"))
 
 
-@pytest.mark.parametrize(
+each_fault = pytest.mark.parametrize(
     ("fault", "cause"), [("raise", "on purpose"), ("exit", "SystemExit"), ("crash", "died")]
 )
+
+
+@each_fault
 def test_a_failing_plugin_costs_only_its_own_series(fleet, fault, cause):
     path = add_mixed_file(fleet)
     output = fleet.run(*DETECTORS, prepare=installed(fleet.folder, fault), code=1)
@@ -39,6 +43,19 @@ def test_a_failing_plugin_costs_only_its_own_series(fleet, fault, cause):
     assert sorted(event["ds"] for event in fleet.events()) == ["first", "last"]
     assert fleet.sql("SELECT count(*) FROM series") == [(5,)]
     assert_catches_up(fleet)
+
+
+@each_fault
+@pytest.mark.parametrize("command", [("scan",), ("evaluate", "--by-series")], ids=" ".join)
+def test_a_failing_plugin_costs_only_its_own_series_over_history(fleet, command, fault, cause):
+    path = add_mixed_file(fleet)
+    arguments = *command, path, *DETECTORS, "--format", "csv"
+    lines = call(*arguments, prepare=installed(fleet.folder, fault), code=1).splitlines()
+    (error,) = (line for line in lines if line.startswith("rrdwrap:") and "left out" in line)
+    assert f"{path}: data source bad was left out" in error
+    assert cause in error
+    rows = csv.DictReader(line for line in lines if not line.startswith("rrdwrap:"))
+    assert {row["ds"] for row in rows} == {"first", "last"}
 
 
 @pytest.mark.parametrize("fault", ["raise", "crash"])
