@@ -9,15 +9,14 @@ import argparse
 import os
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import rrdtool
+from process_cost import Cost, measure
 
 from rrdwrap.store.database import DATABASE_NAME
 from rrdwrap.times import DAY
@@ -35,41 +34,15 @@ LAYOUTS = {
 }
 
 
-class Cost(NamedTuple):
-    """Of a process and its children. `written` counts bytes, and `dirtied` whole pages."""
-
-    wall: float
-    cpu: float
-    memory: int
-    written: int
-    dirtied: int
-
-
-def measure(command: list[str], feed: Path | str = os.devnull) -> Cost:
-    with open(feed) as lines:
-        written, began = _bytes_written(), time.perf_counter()
-        process = subprocess.Popen(command, stdin=lines, stdout=subprocess.DEVNULL)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-    wall = time.perf_counter() - began
-    if process.returncode:
-        raise SystemExit(f"{command} failed")
-    cpu, written = usage.ru_utime + usage.ru_stime, _bytes_written() - written
-    return Cost(wall, cpu, usage.ru_maxrss * 1024, written, usage.ru_oublock * 512)
-
-
-def _bytes_written() -> int:
-    return int(Path("/proc/self/io").read_text().split("wchar:")[1].split()[0])
-
-
 class Fleet:
-    """Files with two weeks of history, and `runs` updates to come, the last at midnight UTC."""
+    """Files with two weeks of history, `runs` updates up to midnight UTC, and one after it."""
 
     def __init__(self, folder: Path, count: int, layout: str, runs: int) -> None:
         self.folder, self.state = folder, folder / "state"
-        midnight = int(time.time()) // DAY * DAY
-        times = np.arange(midnight - HISTORY - runs * STEP, midnight + 1, STEP)
-        self.updates = [_updates(seed, times, layout, runs) for seed in range(ORIGINALS)]
-        self.row = len(times) - runs
+        midnight = (int(time.time()) - STEP) // DAY * DAY
+        times = np.arange(midnight - HISTORY - runs * STEP, midnight + STEP + 1, STEP)
+        self.updates = [_updates(seed, times, layout, runs + 1) for seed in range(ORIGINALS)]
+        self.row = len(times) - runs - 1
         self.paths = [folder / f"rrd/host{n // FILES_A_FOLDER}/port{n}.rrd" for n in range(count)]
         for number, path in enumerate(self.paths):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -90,6 +63,13 @@ class Fleet:
         self.row += 1
         return measure(["rrdtool", "-"], self.folder / "updates")
 
+    def evict(self) -> None:
+        """Drop the sources and the state from the page cache."""
+        os.sync()
+        for path in filter(Path.is_file, self.folder.rglob("*")):
+            with open(path, "rb") as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
     def run(self) -> Cost:
         command = [sys.executable, "-m", "rrdwrap", "run", str(self.folder / "rrd")]
         return measure([*command, "--state-dir", str(self.state)])
@@ -108,12 +88,13 @@ def _updates(seed: int, times: np.ndarray, layout: str, runs: int) -> list[str]:
 
 def report(title: str, costs: list[Cost], peer: float, files: int) -> None:
     walls = [cost.wall for cost in costs]
-    wall, cpu, _, written, dirtied = map(statistics.median, zip(*costs, strict=True))
+    wall, cpu, _, written, dirtied, fetched = map(statistics.median, zip(*costs, strict=True))
     print(
         f"  {title}: {wall:.2f} s, {wall / peer:.1f} times the peer (worst {max(walls) / peer:.1f})"
         f"; {wall / files * 1e6:,.0f} us a file; CPU {cpu:.2f} s"
         f"; {max(cost.memory for cost in costs) / 1e6:.0f} MB of memory"
-        f"; {written / 1e6:,.1f} MB written, {dirtied / 1e6:,.1f} MB of pages dirtied",
+        f"; {written / 1e6:,.1f} MB written, {dirtied / 1e6:,.1f} MB of pages dirtied"
+        f", {fetched / 1e6:,.1f} MB read from disk",
         flush=True,
     )
 
@@ -130,6 +111,10 @@ def time_fleet(fleet: Fleet, runs: int) -> None:
     report("the row at midnight (target 5)", new[-1:], peer, files)
     report("nothing new (target 2)", idle, peer, files)
     report("first run", [first], peer, files)
+    fleet.evict()
+    cold = fleet.poll()
+    print(f"  the peer, with nothing cached: {cold.wall:.2f} s, {cold.fetched / 1e6:,.1f} MB read")
+    report("one new row after that", [fleet.run()], cold.wall, files)
     database = (fleet.state / DATABASE_NAME).stat().st_size / (2 * files)
     track = next((fleet.state / "tracks").rglob("*.rrd")).stat().st_size
     print(f"  a series: {database / 1024:.1f} KiB of database, {track / 1024:.0f} KiB of track")
