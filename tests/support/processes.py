@@ -46,7 +46,8 @@ def _become(arguments, output, prepare, user):
     try:
         os.setpgid(0, 0)
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        signal.alarm(300)  # a hang fails its test instead of stopping the suite
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)  # not pytest-timeout's, which only raises
+        signal.alarm(300)  # a process that hangs must not outlive its test
         os.dup2(output, 1)
         os.dup2(output, 2)
         sys.stdout = sys.stderr = os.fdopen(output, "w", buffering=1)
