@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 
-from rrdwrap.analysis.cluster import Workers
 from rrdwrap.config import Config
 from rrdwrap.detector import create_detector
 from rrdwrap.evaluation import Score, Setting, Trial, evaluate, simulated_path
@@ -23,8 +22,9 @@ from rrdwrap.evaluation.roc import draw_roc, new_figure
 from rrdwrap.evaluation.simulated import STEP
 from rrdwrap.evaluation.sweeps import settings_to_try
 from rrdwrap.evaluation.tuning import best_setting
-from rrdwrap.outputs.graph.rrdgraph import save_image
+from rrdwrap.graphs.rrdgraph import save_image
 from rrdwrap.rrd.create import create_rrd
+from rrdwrap.sources.cluster import Workers
 from rrdwrap.tables import read_table
 
 DETECTORS = ("dta", "plateau", "hw", "ks", "kalman", "afd", "burgess", "wavelet", "auto")

@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from rrdwrap.analysis.forecast import forecast
-from rrdwrap.analysis.sources import open_source
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.rrd.writer import write_table
+from rrdwrap.sources.finding import open_source
 from rrdwrap.tables import read_table
 from rrdwrap.tables.grid import regularise
 from rrdwrap.tables.measurements import read_measurements

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rrdwrap.detector import setting
-from rrdwrap.schema import SettingError
+from rrdwrap.parsing.schema import SettingError
 from rrdwrap.times import DAY, MINUTE, WEEK, Duration
 from rrdwrap_plugins.compiled import FilteredDetector
 from rrdwrap_plugins.loops.burgess import BurgessLoop

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from rrdwrap.detector import setting
-from rrdwrap.schema import SettingError
+from rrdwrap.parsing.schema import SettingError
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 from rrdwrap_plugins.compiled import RuleDetector, hold_setting
 from rrdwrap_plugins.loops.dta import DtaLoop

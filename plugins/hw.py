@@ -8,7 +8,7 @@ import numpy as np
 
 from rrdwrap.columns import SAMPLE_COLUMNS, Floats
 from rrdwrap.detector import blank_scores, setting
-from rrdwrap.schema import SettingError
+from rrdwrap.parsing.schema import SettingError
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
 from rrdwrap_plugins.compiled import RuleDetector
 from rrdwrap_plugins.loops.hw import HoltWintersLoop

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from rrdwrap.detector import setting
-from rrdwrap.schema import SettingError, suggest
+from rrdwrap.parsing.schema import SettingError, suggest
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
 from rrdwrap_plugins.compiled import RuleDetector
 from rrdwrap_plugins.loops.plateau import PlateauLoop

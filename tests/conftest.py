@@ -7,6 +7,8 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from rrdwrap.cli.group import rrdwrap
+from tests.support.listeners import Http
+from tests.support.site import Site
 
 settings.register_profile(
     "seeded",
@@ -51,3 +53,36 @@ class Cli:
 @pytest.fixture
 def cli():
     return Cli()
+
+
+@pytest.fixture
+def listen():
+    """Takes each listener that it is given down again after the test."""
+    listeners = []
+
+    def keep(listener):
+        listeners.append(listener)
+        return listener
+
+    yield keep
+    for listener in listeners:
+        listener.down()
+
+
+@pytest.fixture
+def site(tmp_path, cli):
+    return Site(tmp_path, cli)
+
+
+@pytest.fixture
+def hook(listen):
+    return listen(Http()).up()
+
+
+@pytest.fixture
+def watched(site, hook):
+    """One file that a run has seen, with a webhook."""
+    site.add()
+    site.configure({"type": "webhook", "url": hook.url})
+    site.run()
+    return site

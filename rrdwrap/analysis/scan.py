@@ -6,12 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
-from rrdwrap.analysis.cluster import Workers
-from rrdwrap.analysis.each_series import each_series
 from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Follower
 from rrdwrap.analysis.model import model_for
-from rrdwrap.analysis.sources import find_sources
-from rrdwrap.analysis.workers import Progress
 from rrdwrap.config import Config, Treatment, Watch
 from rrdwrap.errors import FileError
 from rrdwrap.events import Event
@@ -19,6 +15,10 @@ from rrdwrap.events.event import in_order
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series
 from rrdwrap.series.stitch import first_sample, last_sample
+from rrdwrap.sources.cluster import Workers
+from rrdwrap.sources.each_series import each_series
+from rrdwrap.sources.finding import find_sources
+from rrdwrap.workers.pool import Progress
 
 
 @dataclass

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rrdwrap.analysis.sources import is_track
 from rrdwrap.columns import Floats
-from rrdwrap.outputs.tracks import track_path
+from rrdwrap.files.safe import located
 from rrdwrap.rrd import Archive, Rrd, open_rrd
 from rrdwrap.rrd.cells import CellWriter
 from rrdwrap.rrd.marker import ROLES
 from rrdwrap.rrd.model import MEASURED_FUNCTIONS
-from rrdwrap.safe_files import located
+from rrdwrap.sources.finding import is_track
+from rrdwrap.tracks.track import track_path
 
 Times = NDArray[np.int64]
 

@@ -14,10 +14,10 @@ from functools import partial
 
 from rrdwrap.attach.kernel import patiently, set_lease, watch_release
 from rrdwrap.errors import FileError
-from rrdwrap.forked import Forked
+from rrdwrap.files.safe import Place
 from rrdwrap.rrd.layout import FormatError
 from rrdwrap.rrd.reshape import Reshape
-from rrdwrap.safe_files import Place
+from rrdwrap.workers.forked import Forked
 
 # In seconds. The kernel ends a lease by itself when someone has waited for 45.
 PATIENCE = 10

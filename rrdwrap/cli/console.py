@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from rrdwrap.analysis.workers import Progress
-from rrdwrap.outputs.text import printable
+from rrdwrap.wording.text import printable
+from rrdwrap.workers.pool import Progress
 
 
 def warn(message: object) -> None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import click
 
 from rrdwrap.config import Config
-from rrdwrap.paths import path_text
+from rrdwrap.files.names import path_text
 from rrdwrap.store import Database
 
 

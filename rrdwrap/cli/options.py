@@ -10,7 +10,7 @@ from rrdwrap.cli.console import warn
 from rrdwrap.config import Config, load_config
 from rrdwrap.detector import PROFILES, detector_names
 from rrdwrap.errors import UsageError
-from rrdwrap.outputs.tables import FORMATS
+from rrdwrap.listing.formats import FORMATS
 from rrdwrap.times import parse_duration, parse_time
 
 Command = Callable[..., Any]

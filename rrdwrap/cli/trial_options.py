@@ -8,9 +8,7 @@ from typing import Any
 
 import click
 
-from rrdwrap.analysis.cluster import Workers
 from rrdwrap.analysis.follower import Maintenance
-from rrdwrap.analysis.sources import find_sources
 from rrdwrap.cli import options
 from rrdwrap.cli.cluster_options import scheduler
 from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
@@ -23,6 +21,8 @@ from rrdwrap.evaluation.labels import Labels
 from rrdwrap.evaluation.scoring import Truth
 from rrdwrap.evaluation.sweeps import settings_to_try
 from rrdwrap.run.notify import load_maintenance
+from rrdwrap.sources.cluster import Workers
+from rrdwrap.sources.finding import find_sources
 from rrdwrap.store import Database
 from rrdwrap.store.marks import load_marks
 from rrdwrap.tables import Dialect, read_table

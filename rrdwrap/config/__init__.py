@@ -2,6 +2,6 @@
 
 from rrdwrap.config.load import load_config
 from rrdwrap.config.model import Config
-from rrdwrap.config.watch import Treatment, Watch
+from rrdwrap.watch.model import Treatment, Watch
 
 __all__ = ["Config", "Treatment", "Watch", "load_config"]

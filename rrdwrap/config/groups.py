@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from rrdwrap.schema import SettingError, setting
+from rrdwrap.parsing.schema import SettingError, setting
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 
 

@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from rrdwrap.config.choices import check_detectors, merge
-from rrdwrap.config.document import Document
 from rrdwrap.config.model import Config, Settings
 from rrdwrap.detector import detector_names
 from rrdwrap.errors import UsageError
-from rrdwrap.schema import Place, SettingError, build
+from rrdwrap.parsing.schema import Place, SettingError, build
+from rrdwrap.parsing.toml_document import Document
+from rrdwrap.watch.choices import check_detectors, merge
 
 SYSTEM_CONFIG = "/etc/rrdwrap.toml"
 _SECRET_KEY = re.compile(r"url|pass|secret|token|auth|header|command", re.IGNORECASE)

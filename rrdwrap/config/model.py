@@ -10,18 +10,18 @@ from functools import cached_property
 from typing import Any, Self
 
 from rrdwrap import __version__
-from rrdwrap.config.choices import Choices, check_detectors, merge
 from rrdwrap.config.groups import Group
 from rrdwrap.config.notify import Notify
-from rrdwrap.config.patterns import path_matcher
 from rrdwrap.config.planner import Planner
-from rrdwrap.config.presets import check_preset_name, presets_checksum
 from rrdwrap.config.rules import Rule
-from rrdwrap.config.watch import DEFAULT_DETECTORS, Watch
 from rrdwrap.detector import Profile
+from rrdwrap.parsing.patterns import path_matcher
+from rrdwrap.parsing.schema import SettingError, setting
 from rrdwrap.rrd import Rrd
-from rrdwrap.schema import SettingError, setting
+from rrdwrap.systems import check_preset_name, presets_checksum
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
+from rrdwrap.watch.choices import Choices, check_detectors, merge
+from rrdwrap.watch.model import DEFAULT_DETECTORS, Watch
 
 SYSTEM_STATE_DIR = "/var/lib/rrdwrap"
 

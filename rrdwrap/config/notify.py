@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from rrdwrap.events.event import Kind
-from rrdwrap.schema import SettingError, setting
+from rrdwrap.parsing.schema import SettingError, setting
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 
 ChannelType = Literal["syslog", "mail", "command", "webhook", "alertmanager", "apprise"]

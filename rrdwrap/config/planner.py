@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from rrdwrap.config.choices import Choices, merge, treatment_for
-from rrdwrap.config.idle import idle_columns
-from rrdwrap.config.patterns import name_matches, path_matcher
-from rrdwrap.config.presets import load_preset, recognise
-from rrdwrap.config.presets.model import Entry, Preset
-from rrdwrap.config.presets.xml_labels import Labels, read_labels
 from rrdwrap.config.rules import Rule
-from rrdwrap.config.watch import Treatment, Watch
+from rrdwrap.parsing.patterns import name_matches, path_matcher
 from rrdwrap.rrd import Header, Rrd
+from rrdwrap.systems import load_preset, recognise
+from rrdwrap.systems.model import Entry, Preset
+from rrdwrap.systems.xml_labels import Labels, read_labels
+from rrdwrap.watch.choices import Choices, merge, treatment_for
+from rrdwrap.watch.idle import idle_columns
+from rrdwrap.watch.model import Treatment, Watch
 
 ATTACHED = "added by rrdwrap attach"
 BY_RULE = "a rule in the configuration skips it"

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from rrdwrap.config.choices import SeriesChoices
-from rrdwrap.config.presets import check_preset_name
-from rrdwrap.schema import SettingError, setting
+from rrdwrap.parsing.schema import SettingError, setting
+from rrdwrap.systems import check_preset_name
+from rrdwrap.watch.choices import SeriesChoices
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from rrdwrap.detector.base import Detector, Evidence, blank_scores, make_samples
 from rrdwrap.detector.registry import PROFILES, Profile, create_detector, detector_names
-from rrdwrap.schema import setting
+from rrdwrap.parsing.schema import setting
 
 __all__ = [
     "PROFILES",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from rrdwrap.detector.base import Detector
 from rrdwrap.errors import UsageError
-from rrdwrap.schema import SettingError, build, suggest
+from rrdwrap.parsing.schema import SettingError, build, suggest
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint

@@ -14,7 +14,7 @@ from rrdwrap.config import Watch
 from rrdwrap.errors import FileError
 from rrdwrap.evaluation.scoring import Case, Window, merged
 from rrdwrap.events import Event
-from rrdwrap.paths import source_name
+from rrdwrap.files.names import source_name
 from rrdwrap.series import Series
 from rrdwrap.tables import Table, read_times
 from rrdwrap.tables.stamps import is_time

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 from rrdwrap.evaluation.scoring import Score
-from rrdwrap.outputs.tables import Record, write_records
+from rrdwrap.listing.formats import Record, write_records
 from rrdwrap.times import format_duration
 
 FIELDS = (

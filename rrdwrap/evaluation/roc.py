@@ -10,7 +10,7 @@ from rrdwrap.evaluation.scoring import Score
 from rrdwrap.evaluation.sweeps import Setting
 from rrdwrap.evaluation.tuning import frontier
 from rrdwrap.extras import import_extra
-from rrdwrap.outputs.graph.rrdgraph import INK, PALETTE
+from rrdwrap.graphs.rrdgraph import INK, PALETTE
 
 _MARKERS = "osD^vP*Xh"
 

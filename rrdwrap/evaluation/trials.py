@@ -8,8 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from rrdwrap.analysis.cluster import Workers
-from rrdwrap.analysis.each_series import each_series
 from rrdwrap.analysis.follower import Feed, Maintenance
 from rrdwrap.analysis.model import Mask
 from rrdwrap.analysis.scan import scan_series
@@ -21,6 +19,8 @@ from rrdwrap.evaluation.sweeps import Setting
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series, read_series
 from rrdwrap.series.stitch import first_sample, last_sample
+from rrdwrap.sources.cluster import Workers
+from rrdwrap.sources.each_series import each_series
 from rrdwrap.times import WEEK
 
 TOLERANCE_ROWS = 3

@@ -10,14 +10,14 @@ from statistics import median_high
 import numpy as np
 
 from rrdwrap.analysis.follower import Maintenance
-from rrdwrap.analysis.sources import is_track, open_source
 from rrdwrap.columns import SPAN, VALUE, Floats
 from rrdwrap.config import Config, Watch
-from rrdwrap.config.patterns import name_matches
 from rrdwrap.errors import FileError, UsageError
+from rrdwrap.parsing.patterns import name_matches
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import read_series
 from rrdwrap.series.stitch import SHORTEST_DEFAULT_STEP, finest_archive, usable_archives
+from rrdwrap.sources.finding import is_track, open_source
 from rrdwrap.times import format_duration
 
 MOST_LINKS = 1000

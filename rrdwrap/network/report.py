@@ -8,7 +8,6 @@ from statistics import median_high
 
 import numpy as np
 
-from rrdwrap.analysis.sources import find_sources
 from rrdwrap.columns import Floats
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, UsageError
@@ -17,6 +16,7 @@ from rrdwrap.network.diagnosis import Diagnosis, Rank, diagnose_table
 from rrdwrap.network.links import Link, common_step, find_links, misfit, read_links
 from rrdwrap.network.routing import Routing, listed, match_routing
 from rrdwrap.network.subspace import CONFIDENCE
+from rrdwrap.sources.finding import find_sources
 from rrdwrap.times import WEEK, format_time
 
 FEWEST_WINDOW_ROWS = 2016

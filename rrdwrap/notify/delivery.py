@@ -8,11 +8,11 @@ from functools import partial
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.errors import FileError
-from rrdwrap.forked import Forked
+from rrdwrap.files.safe import open_own
+from rrdwrap.incidents.message import Message
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, attempt
-from rrdwrap.notify.message import Message
-from rrdwrap.safe_files import open_own
 from rrdwrap.store import Database, outbox
+from rrdwrap.workers.forked import Forked
 
 
 def deliver(config: Config) -> list[FileError]:

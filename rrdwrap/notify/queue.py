@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
-from rrdwrap.config.patterns import series_matches
 from rrdwrap.events import Event
-from rrdwrap.events.incident import Incident, incident_of
-from rrdwrap.notify import wording
-from rrdwrap.notify.standing import Standings
+from rrdwrap.incidents.incident import Incident, incident_of
+from rrdwrap.notify import compose
+from rrdwrap.parsing.patterns import series_matches
 from rrdwrap.store import Database, outbox
 from rrdwrap.store.incidents import incident_events
+from rrdwrap.store.standing import Standings
 
 
 def queue_messages(database: Database, config: Config, now: float) -> list[str]:
@@ -72,7 +72,7 @@ def _queue_openings(
     for incidents in [*([incident] for incident in news[:room]), news[room:]]:
         if incidents:
             again = outbox.told(database, channel.name, incidents[0].id) == "closed"
-            message = wording.opening(incidents, config.zone, again)
+            message = compose.opening(incidents, config.zone, again)
             outbox.enqueue(database, channel.name, message, now)
 
 
@@ -87,4 +87,4 @@ def _queue_closings(database: Database, channel: Channel, config: Config, now: f
             events = [event for event in incident_events(database, identifier) if not event.history]
             if routed := [event for event in events if is_routed(channel, event)]:
                 incidents.append(incident_of(identifier, routed))
-        outbox.enqueue(database, channel.name, wording.closing(opened, incidents, config.zone), now)
+        outbox.enqueue(database, channel.name, compose.closing(opened, incidents, config.zone), now)

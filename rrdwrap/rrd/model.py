@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from rrdwrap.columns import Floats
 from rrdwrap.errors import UsageError
+from rrdwrap.parsing.schema import suggest
 from rrdwrap.rrd.marker import Marker, name_key
-from rrdwrap.schema import suggest
 
 MEASURED_FUNCTIONS = ("AVERAGE", "LAST", "MAX", "MIN")
 """The other consolidation functions hold RRDtool's Holt-Winters results."""

@@ -9,11 +9,11 @@ import os
 import time
 
 from rrdwrap.errors import FileError
-from rrdwrap.paths import os_path, path_text
+from rrdwrap.files.names import os_path, path_text
+from rrdwrap.files.safe import open_existing
 from rrdwrap.rrd.layout import FormatError, Layout
 from rrdwrap.rrd.loops.ring_reader import RingReader
 from rrdwrap.rrd.model import Header, Rrd
-from rrdwrap.safe_files import open_existing
 
 _LEASE_TRIES, _LEASE_PAUSE = 400, 0.005
 # Spares the disk a write for each file read. Only root and a file's owner may ask for it.

@@ -15,11 +15,11 @@ import numpy as np
 
 from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError
+from rrdwrap.files.safe import drafted
 from rrdwrap.rrd.layout import PREFIX_BYTES, read_shape
 from rrdwrap.rrd.library import call_librrd
 from rrdwrap.rrd.loops.ring_writer import RingWriter
 from rrdwrap.rrd.reader import RrdFile
-from rrdwrap.safe_files import drafted
 
 
 class Design(NamedTuple):

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Sequence
 
 from rrdwrap.errors import FileError
-from rrdwrap.outputs.alert_log import write_alert_log
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.run.groups import score_groups
 from rrdwrap.run.incidents import form_incidents
@@ -13,6 +12,7 @@ from rrdwrap.run.rebuild import close_orphans
 from rrdwrap.run.retention import expire
 from rrdwrap.run.stale import follow_stale_files
 from rrdwrap.store import Database
+from rrdwrap.store.alert_log import write_alert_log
 from rrdwrap.store.last_run import LastRun, save_last_run
 
 UNFINISHED = "unfinished"

@@ -1,6 +1,6 @@
 """Gathers related events into incidents."""
 
-from rrdwrap.events.incident_rules import assign_incidents, context_needed
+from rrdwrap.incidents.grouping import assign_incidents, context_needed
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.store import Database
 from rrdwrap.store.incidents import (

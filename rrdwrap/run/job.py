@@ -11,26 +11,27 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial
 
-from rrdwrap.analysis.sources import find_sources
-from rrdwrap.analysis.workers import MOST_CRASHES, Progress, in_workers
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.events.event import in_order
-from rrdwrap.outputs.alert_log import log_files
+from rrdwrap.files.safe import remove_drafts
 from rrdwrap.run.brevity import brief_errors, brief_notes
 from rrdwrap.run.clock import advance_clock
 from rrdwrap.run.context import Changes, Context, RunResult
 from rrdwrap.run.finish import UNFINISHED, finish
 from rrdwrap.run.lock import run_lock
-from rrdwrap.run.notify import load_maintenance, publish, register_channels
+from rrdwrap.run.notify import publish, register_channels
 from rrdwrap.run.rebuild import rebuild
 from rrdwrap.run.source import advance_files
-from rrdwrap.safe_files import remove_drafts
+from rrdwrap.sources.finding import find_sources
 from rrdwrap.store import Database
+from rrdwrap.store.alert_log import log_files
 from rrdwrap.store.cursors import failed_files, save_cursors
 from rrdwrap.store.damage import check_pages, set_aside
 from rrdwrap.store.database import Damage, DamagedDatabase
 from rrdwrap.store.events import save_events
+from rrdwrap.store.maintenance import load_maintenance
+from rrdwrap.workers.pool import MOST_CRASHES, Progress, in_workers
 
 
 def run(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rrdwrap.errors import FileError
-from rrdwrap.safe_files import open_own
+from rrdwrap.files.safe import open_own
 
 LOCK_NAME = "run.lock"
 

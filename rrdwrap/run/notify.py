@@ -2,11 +2,10 @@
 
 import time
 
-from rrdwrap.analysis.follower import Maintenance
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
+from rrdwrap.files.safe import publish_file
 from rrdwrap.run.context import Context, RunResult
-from rrdwrap.safe_files import publish_file
 from rrdwrap.store import Database
 from rrdwrap.times import DAY
 
@@ -40,16 +39,6 @@ def assume_told(database: Database, config: Config, now: float) -> None:
         database.query("UPDATE outbox SET queued = 0, sent = ?", now)
 
 
-def load_maintenance(database: Database) -> Maintenance | None:
-    """Past periods count too, because a series may be new, behind or relearning."""
-    if not database.query("SELECT 1 FROM silences WHERE maintenance LIMIT 1"):
-        return None
-    from rrdwrap.notify.maintenance import MaintenanceMask
-    from rrdwrap.store.silences import load_silences
-
-    return MaintenanceMask(load_silences(database, "maintenance"))
-
-
 def queue_notifications(database: Database, context: Context, result: RunResult) -> None:
     """A step of `finish`."""
     if context.config.notify.channel:
@@ -81,7 +70,7 @@ def _deliver(config: Config, result: RunResult) -> None:
 
 
 def _metrics(config: Config, result: RunResult) -> None:
-    from rrdwrap.outputs.metrics import metrics_text
+    from rrdwrap.health.metrics import metrics_text
 
     with Database(config.state_folder()) as database:
         text = metrics_text(database, time.time(), config.zone)

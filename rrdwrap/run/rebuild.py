@@ -7,11 +7,11 @@ from contextlib import suppress
 from rrdwrap.config import Config
 from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.events import Event
-from rrdwrap.outputs.alert_log import read_alert_logs
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.run.incidents import update_incidents
 from rrdwrap.run.notify import assume_told
 from rrdwrap.store import Database
+from rrdwrap.store.alert_log import read_alert_logs
 from rrdwrap.store.cursors import FileRecord, save_cursors
 from rrdwrap.store.damage import salvage
 from rrdwrap.store.events import insert_event, save_events, select_events

@@ -2,10 +2,10 @@
 
 import os
 
-from rrdwrap.outputs.tracks import remove_track, track_path
-from rrdwrap.paths import os_path
+from rrdwrap.files.names import os_path
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.store import Database
+from rrdwrap.tracks.track import remove_track, track_path
 
 # Bounds one run's work after the retention is shortened.
 MOST_EXPIRED_AT_ONCE = 50_000

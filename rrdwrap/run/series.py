@@ -13,7 +13,6 @@ from rrdwrap.analysis.model import Model
 from rrdwrap.columns import SPAN, VALUE, Floats
 from rrdwrap.events import Event
 from rrdwrap.events.tracker import Episode
-from rrdwrap.outputs.tracks import Track, open_track, track_path
 from rrdwrap.run.context import Changes, Context
 from rrdwrap.run.identity import keep_episodes, recognise_events
 from rrdwrap.run.lockstep import Stages
@@ -23,6 +22,7 @@ from rrdwrap.series.stitch import first_sample, last_sample
 from rrdwrap.store.cursors import SeriesRecord, decode_episodes, encode_episodes
 from rrdwrap.store.states import is_intact, pack_state, state_heading, unpack_state
 from rrdwrap.times import DAY, HOUR
+from rrdwrap.tracks.track import Track, open_track, track_path
 
 # State is saved this often. In between, the samples since are kept and replayed.
 SAVE_EVERY = 2 * HOUR

@@ -5,21 +5,21 @@ import time
 from collections.abc import Generator, Sequence
 
 from rrdwrap.analysis.follower import Feed
-from rrdwrap.analysis.sources import is_track, open_source
-from rrdwrap.analysis.workers import begin_series, failure, hand_back
 from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.errors import FileError
 from rrdwrap.events import Event
-from rrdwrap.outputs.tracks import tracks_stamp
 from rrdwrap.rrd import Rrd
 from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.run.context import Changes, Context
 from rrdwrap.run.lockstep import Stages, in_lockstep
 from rrdwrap.run.series import SeriesRun
 from rrdwrap.series.stitch import finest_archive
+from rrdwrap.sources.finding import is_track, open_source
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import FileRecord, SeriesRecord, decode_episodes, load_files, load_series
 from rrdwrap.store.events import select_events
+from rrdwrap.tracks.track import tracks_stamp
+from rrdwrap.workers.pool import begin_series, failure, hand_back
 
 SERIES_IN_LOCKSTEP = 32
 # A batch ends early at either, which bounds a worker's memory and what an interruption wastes.

@@ -4,7 +4,7 @@ import os
 import subprocess
 
 from rrdwrap.errors import FileError, RrdwrapError, UsageError
-from rrdwrap.schedule.job import Job
+from rrdwrap.schedule.command import Job
 from rrdwrap.schedule.texts import crontab_line
 
 MARKER = b"# rrdwrap: `rrdwrap cron --install` replaces the next line, and --remove removes it.\n"

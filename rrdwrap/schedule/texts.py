@@ -7,8 +7,8 @@ from pathlib import Path
 
 from rrdwrap.config.model import SYSTEM_STATE_DIR
 from rrdwrap.errors import UsageError
-from rrdwrap.outputs.alert_log import LOG_NAME
-from rrdwrap.schedule.job import Job
+from rrdwrap.schedule.command import Job
+from rrdwrap.store.alert_log import LOG_NAME
 from rrdwrap.times import DAY, HOUR, MINUTE, format_duration
 
 FILES = Path(__file__).with_name("files")

@@ -6,7 +6,7 @@ import time
 from contextlib import closing, suppress
 from itertools import count
 
-from rrdwrap.safe_files import located
+from rrdwrap.files.safe import located
 from rrdwrap.store.database import Damage, Database, connect
 from rrdwrap.times import DAY
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from rrdwrap.errors import FileError
-from rrdwrap.safe_files import located, open_own
+from rrdwrap.files.safe import located, open_own
 
 DATABASE_NAME = "rrdwrap.db"
 # A folder for each schema version. A released folder is never edited; a change is a new folder.

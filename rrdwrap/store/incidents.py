@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rrdwrap.events import Event
-from rrdwrap.events.incident import Incident, incident_of
-from rrdwrap.events.incident_rules import Member
+from rrdwrap.incidents.grouping import Member
+from rrdwrap.incidents.incident import Incident, incident_of
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
-from rrdwrap.paths import path_text
+from rrdwrap.files.names import path_text
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
 from rrdwrap.store.incidents import incident_events

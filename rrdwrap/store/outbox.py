@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from rrdwrap.events import Event
-from rrdwrap.notify.message import Message
+from rrdwrap.incidents.message import Message
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
 

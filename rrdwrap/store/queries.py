@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
-from rrdwrap.config.patterns import path_matcher, series_matches, typed_pattern
 from rrdwrap.events import Event
-from rrdwrap.paths import path_text
+from rrdwrap.files.names import path_text
+from rrdwrap.parsing.patterns import path_matcher, series_matches, typed_pattern
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
 from rrdwrap.store.marks import find_subject

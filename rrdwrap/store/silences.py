@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from rrdwrap.notify.silence import Silence
+from rrdwrap.events.silence import Silence
 from rrdwrap.store.database import Database
 from rrdwrap.times import WEEK
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rrdwrap.errors import FileError
-from rrdwrap.paths import path_text
+from rrdwrap.files.names import path_text
 from rrdwrap.tables.spellings import UNIX_TIME, Kind, kind_of
 from rrdwrap.tables.split import (
     WHITESPACE,

@@ -6,7 +6,7 @@ from datetime import tzinfo
 from typing import Literal
 
 from rrdwrap.errors import FileError
-from rrdwrap.schema import suggest
+from rrdwrap.parsing.schema import suggest
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rrdwrap.errors import FileError, UsageError
-from rrdwrap.paths import os_path
+from rrdwrap.files.names import os_path
 
 MOST_BYTES = 128 * 2**20
 MOST_LINES = 3_000_000

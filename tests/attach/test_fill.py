@@ -7,9 +7,9 @@ import pytest
 import rrdtool
 
 from rrdwrap.attach import fill
-from rrdwrap.outputs.tracks import track_path
 from rrdwrap.rrd import open_rrd
 from rrdwrap.rrd.cells import CellWriter
+from rrdwrap.tracks.track import track_path
 from tests.support.rrds import MUNIN, extend, make_rrd, noisy, row_time, with_outage
 
 AUTO = ("--detector", "auto", "--jobs", "1")

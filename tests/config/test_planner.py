@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rrdwrap.config import Config
-from rrdwrap.config.patterns import path_matcher
+from rrdwrap.parsing.patterns import path_matcher
 from rrdwrap.rrd import open_rrd
 from tests.support.hosts import PINGS, PORT, configured, host_file, plan, port_rows
 from tests.support.rrds import ROWS_PER_DAY, extend, make_rrd, noisy, with_outage

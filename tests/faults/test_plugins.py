@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from rrdwrap.analysis import workers
 from rrdwrap.errors import FileError
+from rrdwrap.workers import pool
 from tests.support.faulty_plugin import installed
 from tests.support.outcome import assert_same_outcome
 from tests.support.processes import call
@@ -60,7 +60,7 @@ def test_a_failing_plugin_costs_only_its_own_series_over_history(fleet, command,
 
 @pytest.mark.parametrize("fault", ["raise", "crash"])
 def test_a_fleet_wide_failure_is_brief_and_starves_no_healthy_file(fleet, monkeypatch, fault):
-    monkeypatch.setattr(workers, "MOST_CRASHES", 3)
+    monkeypatch.setattr(pool, "MOST_CRASHES", 3)
     fleet.run(*DETECTORS, prepare=installed(fleet.folder, ""))
     bad = make_rrd(fleet.rrds / "0.rrd", [-1] * 9, archives=["AVERAGE:0.5:1:10"]).read_bytes()
     for number in range(80):
@@ -100,11 +100,11 @@ def test_a_worker_killed_once_by_chance_costs_nothing(tmp_path):
         return batch
 
     names = list(map(str, range(100)))
-    assert [name for batch in workers.in_workers(work, names, 3) for name in batch] == names
+    assert [name for batch in pool.in_workers(work, names, 3) for name in batch] == names
 
 
 def test_work_that_always_dies_is_given_up(monkeypatch):
-    monkeypatch.setattr(workers, "MOST_CRASHES", 3)
-    results = list(workers.in_workers(lambda batch: os._exit(1), list(map(str, range(999))), 2))
+    monkeypatch.setattr(pool, "MOST_CRASHES", 3)
+    results = list(pool.in_workers(lambda batch: os._exit(1), list(map(str, range(999))), 2))
     assert all(isinstance(result, FileError) for result in results)
     assert len(set(map(str, results))) < 10

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from rrdwrap import safe_files
+from rrdwrap.files import safe
 from tests.support.outcome import assert_same_outcome
 from tests.support.processes import NOBODY, Process, call
 
@@ -74,7 +74,7 @@ def test_a_mere_reader_can_check_a_database_left_in_write_ahead_mode(public):
 @pytest.mark.parametrize("kernel", ["with openat2", "without"])
 def test_root_reads_no_source_through_a_planted_link(public, monkeypatch, kernel):
     if kernel == "without":
-        monkeypatch.setattr(safe_files, "open_without_links", lambda *arguments: -1)
+        monkeypatch.setattr(safe, "open_without_links", lambda *arguments: -1)
     private = shutil.copytree(public.rrds / "b", public.folder / "private")
     links = {"file.rrd": private / "up.rrd", "folder": private}
     for name, target in links.items():

@@ -8,12 +8,12 @@ import rrdtool
 
 from rrdwrap.analysis.model import model_for
 from rrdwrap.detector.registry import detector_class
-from rrdwrap.outputs.tracks import track_path
 from rrdwrap.rrd import open_rrd
 from rrdwrap.store import Database
 from rrdwrap.store.database import SCHEMA_VERSION
 from rrdwrap.store.incidents import select_incidents
 from rrdwrap.store.states import is_intact, pack_state, state_heading
+from rrdwrap.tracks.track import track_path
 from tests.formats.make_fixture import traffic, unpack
 from tests.support.outcome import logged, track_rows
 from tests.support.rrds import extend

@@ -85,7 +85,7 @@ def test_syslog_over_a_network_is_rfc_5424_and_notices_a_closed_port(site, liste
 
 @pytest.mark.parametrize("fault", [lambda *_: 1 / 0, lambda *_: time.sleep(600)])
 def test_a_graph_that_fails_or_hangs_does_not_stop_the_mail(site, listen, monkeypatch, fault):
-    monkeypatch.setattr("rrdwrap.outputs.graph.event.draw_event", fault)
+    monkeypatch.setattr("rrdwrap.graphs.event.draw_event", fault)
     smtp = listen(Smtp()).up()
     alert(site, mail_channel(smtp, timeout=2))
     assert [part.get_content_type() for part in smtp.received[0].iter_parts()] == ["text/plain"]

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from rrdwrap.errors import UsageError
-from rrdwrap.notify.silence import Silence, parse_window
+from rrdwrap.events.silence import Silence, parse_window
 from rrdwrap.store import Database
 from rrdwrap.store.marks import load_marks
 from tests.support.site import OUTAGE_ROWS

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import rrdtool
 
-from rrdwrap.analysis.sources import open_source
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.rrd import daemon as client
 from rrdwrap.rrd import open_rrd
+from rrdwrap.sources.finding import open_source
 from tests.support.clock import Clock
 from tests.support.rrdcached import rrdcached
 from tests.support.rrds import MONDAY, STEP, make_rrd, noisy, row_time, with_outage

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from rrdwrap.analysis.sources import find_sources, open_source
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.rrd import open_rrd
 from rrdwrap.rrd.daemon import daemon_at
 from rrdwrap.rrd.remote import list_files
 from rrdwrap.series import read_series
+from rrdwrap.sources.finding import find_sources, open_source
 from tests.support import updater
 from tests.support.rrdcached import rrdcached
 from tests.support.rrds import MONDAY, MUNIN, SMALL, make_rrd, noisy, row_time, with_outage

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import rrdtool
 
-from rrdwrap.analysis.sources import is_track
 from rrdwrap.rrd import open_rrd
-from rrdwrap.run import group as group_run
 from rrdwrap.run import groups
+from rrdwrap.run.groups import advance as group_run
+from rrdwrap.sources.finding import is_track
 from rrdwrap.store import Database
 from rrdwrap.store.events import select_events
 from tests.support.network import LINKS, add, loads, path_of, routing_text, write_links

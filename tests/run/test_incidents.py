@@ -3,8 +3,6 @@ import random
 import pytest
 
 from rrdwrap.events import Event
-from rrdwrap.events.incident import describe_incident
-from rrdwrap.outputs.text import describe_event
 from rrdwrap.run.incidents import update_incidents
 from rrdwrap.store import Database, find_events
 from rrdwrap.store.events import save_events
@@ -14,6 +12,8 @@ from rrdwrap.store.incidents import (
     select_incidents,
 )
 from rrdwrap.times import DAY, HOUR, MINUTE
+from rrdwrap.wording.incidents import describe_incident
+from rrdwrap.wording.text import describe_event
 from tests.support.rrds import MONDAY, ROWS_PER_DAY, extend, make_rrd, noisy, row_time
 
 

@@ -15,8 +15,8 @@ import pytest
 
 import rrdwrap
 import rrdwrap_plugins
-from rrdwrap.outputs.alert_log import read_alert_logs
 from rrdwrap.schedule.texts import FILES
+from rrdwrap.store.alert_log import read_alert_logs
 from tests.support.hosts import configured
 from tests.support.rrds import make_rrd, with_outage
 

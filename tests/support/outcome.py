@@ -4,10 +4,10 @@ import json
 
 import numpy as np
 
-from rrdwrap.outputs.tracks import track_path
 from rrdwrap.rrd import open_rrd
 from rrdwrap.store import Database
 from rrdwrap.store.events import select_events
+from rrdwrap.tracks.track import track_path
 
 
 def logged(state):

@@ -6,11 +6,11 @@ import click
 from rrdwrap.cli import operator, options
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
-from rrdwrap.outputs.tables import write_records
-from rrdwrap.outputs.text import describe_event
+from rrdwrap.listing.formats import write_records
 from rrdwrap.store import Database
 from rrdwrap.store.marks import ACK_FIELDS, find_subject, load_acks, remove_acks, save_ack
 from rrdwrap.times import format_time
+from rrdwrap.wording.text import describe_event
 
 
 @click.command("ack")

@@ -5,7 +5,7 @@ from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
-from rrdwrap.outputs.text import printable
+from rrdwrap.wording.text import printable
 
 
 @click.command("attach")

@@ -6,14 +6,14 @@ from typing import get_args
 import click
 
 from rrdwrap.analysis.bands import Decomposition, read_bands
-from rrdwrap.analysis.sources import open_source
 from rrdwrap.cli import options
 from rrdwrap.config import Config
 from rrdwrap.framelet import Scale
-from rrdwrap.outputs.graph.bands import draw_bands
-from rrdwrap.outputs.graph.rrdgraph import Canvas, image_format, save_image
-from rrdwrap.outputs.graph.view import choose_watch
-from rrdwrap.outputs.tables import FORMATS, Record, write_records
+from rrdwrap.graphs.bands import draw_bands
+from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
+from rrdwrap.graphs.view import choose_watch
+from rrdwrap.listing.formats import FORMATS, Record, write_records
+from rrdwrap.sources.finding import open_source
 
 FIELDS = ("time", "value", "low", "mid", "high", "score")
 

@@ -12,10 +12,10 @@ from rrdwrap.cli import options
 from rrdwrap.cli.filters import event_filters
 from rrdwrap.config import Config
 from rrdwrap.errors import RrdwrapError
-from rrdwrap.forked import Forked
-from rrdwrap.outputs.nagios import Limits, Range, Status, Verdict, check
+from rrdwrap.health.nagios import Limits, Range, Status, Verdict, check
 from rrdwrap.store import Database, EventFilter
 from rrdwrap.times import MINUTE
+from rrdwrap.workers.forked import Forked
 
 MAX_AGE = 30 * MINUTE
 

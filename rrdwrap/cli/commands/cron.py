@@ -7,7 +7,7 @@ from rrdwrap.cli import options
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.schedule import crontab, texts
-from rrdwrap.schedule.job import Job, describe_job
+from rrdwrap.schedule.command import Job, describe_job
 
 _TEXTS: dict[str, Callable[[Job], str]] = {
     "crontab": texts.crontab_line,

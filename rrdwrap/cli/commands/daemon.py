@@ -6,8 +6,8 @@ from rrdwrap.cli import options
 from rrdwrap.cli.console import warn
 from rrdwrap.config import Config, load_config
 from rrdwrap.errors import UsageError
+from rrdwrap.schedule.command import checked_sources
 from rrdwrap.schedule.daemon import Daemon, Task
-from rrdwrap.schedule.job import checked_sources
 from rrdwrap.times import DAY, Duration
 
 

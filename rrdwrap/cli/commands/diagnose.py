@@ -9,16 +9,16 @@ from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures, warn
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, UsageError
+from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
+from rrdwrap.listing.formats import Record, write_records
 from rrdwrap.network import Finding, Report, diagnose, read_routing
 from rrdwrap.network.diagnosis import Rank
 from rrdwrap.network.picture import draw_residual
 from rrdwrap.network.routing import Routing
 from rrdwrap.network.subspace import CONFIDENCE
-from rrdwrap.outputs.graph.rrdgraph import Canvas, image_format, save_image
-from rrdwrap.outputs.tables import Record, write_records
-from rrdwrap.outputs.text import quantity
 from rrdwrap.tables import Dialect
 from rrdwrap.times import format_duration, format_time
+from rrdwrap.wording.text import quantity
 
 COLUMNS = (
     "time",

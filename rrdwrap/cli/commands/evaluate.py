@@ -11,8 +11,8 @@ from rrdwrap.errors import UsageError
 from rrdwrap.evaluation import Evaluation, Score
 from rrdwrap.evaluation.report import write_scores
 from rrdwrap.evaluation.roc import draw_roc, new_figure
-from rrdwrap.outputs.graph.rrdgraph import image_format, save_image
-from rrdwrap.outputs.tables import Record
+from rrdwrap.graphs.rrdgraph import image_format, save_image
+from rrdwrap.listing.formats import Record
 
 
 @click.command("evaluate")

@@ -10,13 +10,13 @@ from rrdwrap.cli.console import warn
 from rrdwrap.cli.filters import event_filters
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
-from rrdwrap.notify.standing import Standings
-from rrdwrap.outputs import history
-from rrdwrap.outputs.plateau_report import write_plateau_report
-from rrdwrap.outputs.tables import write_events
+from rrdwrap.listing import history
+from rrdwrap.listing.formats import write_events
+from rrdwrap.listing.plateau_report import write_plateau_report
 from rrdwrap.store import Database, EventFilter, queries
 from rrdwrap.store.incidents import load_incidents
 from rrdwrap.store.marks import find_subject
+from rrdwrap.store.standing import Standings
 
 NOISIEST_SHOWN = 20
 

@@ -3,9 +3,9 @@ import click
 from rrdwrap.cli import options
 from rrdwrap.cli.subjects import resolve_subject
 from rrdwrap.config import Config
-from rrdwrap.insight.explain import explain_file
-from rrdwrap.outputs.text import printable
+from rrdwrap.explain.moment import explain_file
 from rrdwrap.times import parse_time
+from rrdwrap.wording.text import printable
 
 
 @click.command("explain")

@@ -6,12 +6,12 @@ from typing import get_args
 import click
 import numpy as np
 
-from rrdwrap.analysis.sources import open_source
 from rrdwrap.cli import options
 from rrdwrap.config import Config
-from rrdwrap.outputs.tables import Record, write_records
+from rrdwrap.listing.formats import Record, write_records
 from rrdwrap.series import Series, read_series
 from rrdwrap.series.samples import Gaps
+from rrdwrap.sources.finding import open_source
 
 
 @click.command("fetch")

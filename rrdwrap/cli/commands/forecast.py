@@ -4,14 +4,14 @@ from collections.abc import Iterator
 import click
 
 from rrdwrap.analysis.forecast import Forecast, forecast
-from rrdwrap.analysis.sources import open_source
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, UsageError
-from rrdwrap.outputs.graph.forecast import draw_forecast
-from rrdwrap.outputs.graph.rrdgraph import Canvas, image_format, save_image
-from rrdwrap.outputs.tables import Record, write_records
+from rrdwrap.graphs.forecast import draw_forecast
+from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
+from rrdwrap.listing.formats import Record, write_records
+from rrdwrap.sources.finding import open_source
 from rrdwrap.times import DAY, format_time
 
 COLUMNS = ("time", "ds", "forecast", "lower", "upper")

@@ -8,11 +8,11 @@ from rrdwrap.cli import options
 from rrdwrap.cli.subjects import find_event, resolve_subject
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
-from rrdwrap.outputs.graph.alerts import draw_alerts
-from rrdwrap.outputs.graph.defs import graph_defs
-from rrdwrap.outputs.graph.event import event_period
-from rrdwrap.outputs.graph.rrdgraph import Canvas, image_format, save_image
-from rrdwrap.outputs.graph.view import load_view
+from rrdwrap.graphs.alerts import draw_alerts
+from rrdwrap.graphs.defs import graph_defs
+from rrdwrap.graphs.event import event_period
+from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
+from rrdwrap.graphs.view import load_view
 from rrdwrap.store import Database
 
 

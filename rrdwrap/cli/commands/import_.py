@@ -8,12 +8,12 @@ from rrdwrap.cli import options
 from rrdwrap.cli.table_options import show_notes, with_dialect
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
-from rrdwrap.outputs.text import printable
 from rrdwrap.rrd.create import already_exists, create_rrd, source_names
 from rrdwrap.tables import Dialect, read_table
 from rrdwrap.tables.grid import regularise
 from rrdwrap.tables.measurements import read_measurements
 from rrdwrap.times import format_duration, format_time
+from rrdwrap.wording.text import printable
 
 
 @click.command("import")

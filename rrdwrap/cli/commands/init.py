@@ -8,9 +8,9 @@ from rrdwrap.cli import options
 from rrdwrap.cli.console import progress_bar, warn
 from rrdwrap.config import Config
 from rrdwrap.config.load import SYSTEM_CONFIG, user_config
-from rrdwrap.config.sample import sample_text, save_sample
-from rrdwrap.insight.survey import Survey, survey_host
-from rrdwrap.outputs.text import printable, quantity
+from rrdwrap.first_run.sample_config import sample_text, save_sample
+from rrdwrap.first_run.survey import Survey, survey_host
+from rrdwrap.wording.text import printable, quantity
 
 _MOST_ERRORS_SHOWN = 5
 

@@ -6,19 +6,19 @@ from typing import TextIO
 
 import click
 
-from rrdwrap.analysis.cluster import Workers
-from rrdwrap.analysis.sources import find_sources
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
 from rrdwrap.cli.labeller_options import labeller_from, labeller_options
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
-from rrdwrap.evaluation import survey
+from rrdwrap.evaluation import label_files
 from rrdwrap.evaluation.entropy import LEAST_SAMPLES
-from rrdwrap.outputs.tables import FORMATS, Record, write_records
-from rrdwrap.outputs.text import printable
+from rrdwrap.listing.formats import FORMATS, Record, write_records
 from rrdwrap.rrd.create import already_exists
+from rrdwrap.sources.cluster import Workers
+from rrdwrap.sources.finding import find_sources
 from rrdwrap.times import format_duration
+from rrdwrap.wording.text import printable
 
 
 @click.command("label")
@@ -53,11 +53,13 @@ def command(
     if output and os.path.lexists(output) and not force:
         raise already_exists(output)
     labeller = labeller_from(min_duration, min_change)
-    describe = survey.entropy_records if entropy else partial(survey.label_records, labeller)
+    describe = (
+        label_files.entropy_records if entropy else partial(label_files.label_records, labeller)
+    )
     found = find_sources(paths, config)
     records = []
     with progress_bar("Labelling") as progress:
-        work = partial(survey.survey, describe, ds, (since, until))
+        work = partial(label_files.survey, describe, ds, (since, until))
         for part in Workers(jobs, progress=progress).map(work, found.files, config):
             for item in [part] if isinstance(part, FileError) else part:
                 if isinstance(item, FileError):
@@ -70,8 +72,12 @@ def command(
     if entropy:
         _write_entropies(out, style or "table", records)
     else:
-        dated = records if style == "json" else [survey.with_dates(r, config.zone) for r in records]
-        write_records(out, style or "csv", survey.LABEL_FIELDS, dated)
+        dated = (
+            records
+            if style == "json"
+            else [label_files.with_dates(r, config.zone) for r in records]
+        )
+        write_records(out, style or "csv", label_files.LABEL_FIELDS, dated)
     if output:
         _save(output, out.getvalue(), force)
         warn(f"wrote {len(records):,} row(s) to {output}.")

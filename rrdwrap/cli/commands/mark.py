@@ -5,10 +5,10 @@ import click
 from rrdwrap.cli import operator, options
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
-from rrdwrap.outputs.tables import write_records
-from rrdwrap.outputs.text import describe_event
+from rrdwrap.listing.formats import write_records
 from rrdwrap.store import Database
 from rrdwrap.store.marks import find_subject, load_marks, save_marks
+from rrdwrap.wording.text import describe_event
 
 
 @click.command("mark")

@@ -4,8 +4,8 @@ import click
 
 from rrdwrap.cli import options
 from rrdwrap.config import Config
-from rrdwrap.outputs.metrics import metrics_text
-from rrdwrap.safe_files import publish_file
+from rrdwrap.files.safe import publish_file
+from rrdwrap.health.metrics import metrics_text
 from rrdwrap.store import Database
 
 

@@ -10,12 +10,12 @@ from rrdwrap.cli.console import exit_on_failures
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.errors import RrdwrapError, UsageError
-from rrdwrap.forked import Forked
+from rrdwrap.listing.formats import write_records
 from rrdwrap.notify.channels import attempt
-from rrdwrap.notify.wording import trial
-from rrdwrap.outputs.tables import write_records
-from rrdwrap.schema import suggest
+from rrdwrap.notify.compose import trial
+from rrdwrap.parsing.schema import suggest
 from rrdwrap.store import Database, outbox
+from rrdwrap.workers.forked import Forked
 
 
 @click.command("notify")

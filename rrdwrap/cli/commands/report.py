@@ -6,9 +6,9 @@ from rrdwrap.cli import options
 from rrdwrap.cli.console import progress_bar
 from rrdwrap.cli.filters import event_filters
 from rrdwrap.config import Config
-from rrdwrap.outputs.report.site import write_report
-from rrdwrap.outputs.text import printable
+from rrdwrap.report.site import write_report
 from rrdwrap.store import EventFilter
+from rrdwrap.wording.text import printable
 
 
 @click.command("report")

@@ -3,12 +3,12 @@ import sys
 
 import click
 
-from rrdwrap.analysis.priority import lower_priority
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
 from rrdwrap.config import Config
-from rrdwrap.outputs.tables import write_events
+from rrdwrap.listing.formats import write_events
 from rrdwrap.run import RunResult, run
+from rrdwrap.workers.priority import lower_priority
 
 
 @click.command("run")

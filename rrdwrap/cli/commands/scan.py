@@ -7,9 +7,9 @@ from rrdwrap.cli import options
 from rrdwrap.cli.cluster_options import scheduler
 from rrdwrap.cli.console import exit_on_failures, progress_bar
 from rrdwrap.config import Config
-from rrdwrap.config.choices import merge, treatment_for
-from rrdwrap.outputs.plateau_report import write_plateau_report
-from rrdwrap.outputs.tables import write_events
+from rrdwrap.listing.formats import write_events
+from rrdwrap.listing.plateau_report import write_plateau_report
+from rrdwrap.watch.choices import merge, treatment_for
 
 
 @click.command("scan")

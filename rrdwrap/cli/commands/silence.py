@@ -10,14 +10,14 @@ import click
 from rrdwrap.cli import operator, options
 from rrdwrap.cli.console import warn
 from rrdwrap.config import Config
-from rrdwrap.config.patterns import typed_pattern
 from rrdwrap.errors import UsageError
-from rrdwrap.notify.silence import Silence, parse_window
-from rrdwrap.outputs.tables import write_records
-from rrdwrap.outputs.text import printable
+from rrdwrap.events.silence import Silence, parse_window
+from rrdwrap.listing.formats import write_records
+from rrdwrap.parsing.patterns import typed_pattern
 from rrdwrap.run.lock import run_lock
 from rrdwrap.store import Database, silences
 from rrdwrap.times import HOUR, format_time, parse_time
+from rrdwrap.wording.text import printable
 
 _CLOCK_TIME = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 _NEXT_DAYS = ("today", "tomorrow")

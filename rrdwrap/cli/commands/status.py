@@ -6,9 +6,9 @@ import click
 
 from rrdwrap.cli import options
 from rrdwrap.config import Config
-from rrdwrap.config.patterns import series_matches, typed_pattern
-from rrdwrap.insight.status import STATES, SeriesStatus, describe_last_run, series_statuses
-from rrdwrap.outputs.tables import write_records
+from rrdwrap.health.status import STATES, SeriesStatus, describe_last_run, series_statuses
+from rrdwrap.listing.formats import write_records
+from rrdwrap.parsing.patterns import series_matches, typed_pattern
 from rrdwrap.store import Database
 from rrdwrap.store.last_run import load_last_run
 from rrdwrap.times import format_time

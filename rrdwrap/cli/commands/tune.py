@@ -8,12 +8,12 @@ from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures, warn
 from rrdwrap.cli.labeller_options import share
 from rrdwrap.cli.trial_options import Request, with_request
-from rrdwrap.config.choices import treatment_for
 from rrdwrap.errors import RrdwrapError, UsageError
 from rrdwrap.evaluation import Evaluation, Setting
 from rrdwrap.evaluation.report import score_record, write_scores
 from rrdwrap.evaluation.tuning import as_toml, best_setting
 from rrdwrap.times import DAY, format_time, parse_duration
+from rrdwrap.watch.choices import treatment_for
 
 PARTS = ("fitted", "later")
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.errors import RrdwrapError, UsageError
-from rrdwrap.forked import Forked
-from rrdwrap.notify.message import Message
+from rrdwrap.incidents.message import Message
+from rrdwrap.workers.forked import Forked
 
 Send = Callable[[Message, Channel, Config], str | None]
 # A channel that times itself out gets this long to tidy up.

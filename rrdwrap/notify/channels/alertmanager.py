@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
+from rrdwrap.incidents.message import Message
 from rrdwrap.notify.channels.webhook import post
-from rrdwrap.notify.message import Message
 from rrdwrap.times import MINUTE
 
 _TEST_LASTS = 5 * MINUTE

@@ -6,8 +6,8 @@ import re
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.extras import import_extra
+from rrdwrap.incidents.message import Message
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, read_secret
-from rrdwrap.notify.message import Message
 
 apprise = import_extra("apprise", "chat", "it")
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
+from rrdwrap.incidents.message import Message
 from rrdwrap.notify.channels import ChannelDown, MessageRefused
-from rrdwrap.notify.message import Message
 
 
 def send(message: Message, channel: Channel, config: Config) -> None:

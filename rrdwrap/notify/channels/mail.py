@@ -12,10 +12,10 @@ from email.utils import formataddr, formatdate, parseaddr
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
-from rrdwrap.forked import Forked
+from rrdwrap.incidents.message import Message
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, is_this_host, read_secret
-from rrdwrap.notify.message import Message
-from rrdwrap.outputs.text import printable
+from rrdwrap.wording.text import printable
+from rrdwrap.workers.forked import Forked
 
 _LONGEST_SUBJECT = 200
 _IMPLICIT_TLS_PORT = 465
@@ -76,7 +76,7 @@ def _connect(channel: Channel, password: str, own_name: str) -> smtplib.SMTP:
 def _graph(message: Message, config: Config, seconds: float) -> bytes | None:
     """None if it fails in any way, because the words matter more."""
     with suppress(Exception):
-        from rrdwrap.outputs.graph.event import draw_event
+        from rrdwrap.graphs.event import draw_event
 
         return Forked(lambda: draw_event(message.events[0], config), seconds).result()
     return None

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
-from rrdwrap.notify.message import Message
+from rrdwrap.incidents.message import Message
 
 _PORT = 514
 # With the header, this stays within the 1,024 bytes that every syslog daemon takes.

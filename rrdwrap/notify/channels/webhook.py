@@ -10,8 +10,8 @@ from urllib.parse import quote, unquote_to_bytes, urlsplit
 from rrdwrap import __version__
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
+from rrdwrap.incidents.message import Message
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, is_this_host, read_secret
-from rrdwrap.notify.message import Message
 
 # The statuses that may be about one message, and not about the server or the settings.
 _ABOUT_THE_MESSAGE = (400, 409, 413, 422, 500)

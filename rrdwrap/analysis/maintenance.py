@@ -1,0 +1,36 @@
+"""Keeps the samples of maintenance periods from the detectors."""
+
+from collections.abc import Sequence
+
+from rrdwrap.analysis.model import Mask
+from rrdwrap.columns import CLOCK, TIME, Floats
+from rrdwrap.config import Watch
+from rrdwrap.events.silence import Silence
+
+_MOST_REMEMBERED = 256
+
+
+class MaintenanceMask:
+    """A `Maintenance`. Most series ask about the same times, so each answer is worked out once."""
+
+    def __init__(self, silences: Sequence[Silence]) -> None:
+        self._silences = silences
+        self._known: dict[tuple[float, float, int], list[tuple[Silence, Mask]]] = {}
+
+    def __call__(self, file: str, watch: Watch, samples: Floats) -> Mask | None:
+        muted = None
+        for silence, mask in self._in_force(samples) if len(samples) else ():
+            if silence.matches(file, watch.ds, watch.label):
+                muted = mask.copy() if muted is None else muted | mask
+        return muted
+
+    def _in_force(self, samples: Floats) -> list[tuple[Silence, Mask]]:
+        key = samples.item(0, TIME), samples.item(-1, TIME), len(samples)
+        if key not in self._known:
+            if len(self._known) >= _MOST_REMEMBERED:
+                self._known.clear()
+            # A sample is about the time before its stamp.
+            moments, clocks = samples[:, TIME] - 1, samples[:, CLOCK] - 1
+            masks = ((silence, silence.covers(moments, clocks)) for silence in self._silences)
+            self._known[key] = [(silence, mask) for silence, mask in masks if mask.any()]
+        return self._known[key]

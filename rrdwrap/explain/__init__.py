@@ -1,0 +1,1 @@
+"""Why a series did or did not alert at a given time."""

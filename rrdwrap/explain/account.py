@@ -1,0 +1,139 @@
+"""Puts one replayed moment into words."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rrdwrap.analysis.follower import Feed
+from rrdwrap.columns import EXPECTED, FLAG, LEVEL, LOWER, SCORE, SPAN, UPPER, VALUE
+from rrdwrap.config import Config
+from rrdwrap.events import Event
+from rrdwrap.explain.replay import Moment
+from rrdwrap.times import format_duration, format_time
+from rrdwrap.wording.evidence import compare, describe_evidence, explain_event
+from rrdwrap.wording.text import describe_event, quantity
+
+
+def covers(event: Event, time: int) -> bool:
+    """Whether the change was going on at that time, detected yet or not."""
+    return time == event.detected_at or event.start <= time < (event.end or math.inf)
+
+
+@dataclass
+class Account:
+    feed: Feed
+    moment: Moment
+    config: Config
+
+    def lines(self, events: list[Event]) -> Iterator[str]:
+        """The answer first, then the numbers. `events` are the series' alerting ones."""
+        moment, zone = self.moment, self.config.zone
+        covering = [event for event in events if covers(event, moment.time)]
+        for event in covering:
+            what = f"a {event.kind} (event {event.id})"
+            if event.detected_at <= moment.time:
+                yield f"Alert: {what}."
+            else:
+                wait = format_duration(event.detected_at - moment.time)
+                yield f"Alert {wait} later: {what} had begun, but was not yet certain."
+            yield from (f"  {sentence}" for sentence in explain_event(event, zone))
+            if event.history:
+                yield "  The first run found it in old data, so nobody was notified."
+        if not covering:
+            yield f"No alert: {self._why_not()}."
+        yield from self._sample()
+        stored = " (other figures are as stored)" * (self.feed.watch.scale != 1)
+        yield f"Scores at that time, where 1 is the threshold{stored}:"
+        yield from map(self._opinion, moment.scores)
+        if events and not covering:
+            nearest = min(events, key=lambda event: abs(event.detected_at - moment.time))
+            yield f"The nearest event: {describe_event(nearest, zone)}."
+
+    @property
+    def _lead(self) -> str:
+        """The alerting detector that came closest."""
+
+        def closeness(name: str) -> tuple[float, float]:
+            row = self.moment.scores[name]
+            return abs(row[FLAG]), -1 if math.isnan(row[SCORE]) else row[SCORE]
+
+        return max(self.feed.watch.treatment.alerting, key=closeness)
+
+    def _show(self, value: float) -> str:
+        return quantity(float(value) * self.feed.watch.scale, self.feed.watch.unit)
+
+    def _sample(self) -> Iterator[str]:
+        value, span = self.moment.stored[[VALUE, SPAN]]
+        row = self.moment.scores[self._lead]
+        text = f"The value was {self._show(value) or 'unknown'}"
+        if math.isfinite(expected := row[EXPECTED]):
+            known = expected and math.isfinite(value)
+            against = compare((value - expected) / abs(expected)) if known else "against"
+            text += f", {against} the expected {self._show(expected)}"
+        if math.isfinite(row[LOWER] + row[UPPER]):
+            lower = row[LOWER] if min(value, expected) < 0 else max(0, row[LOWER])
+            text += f". The usual range was {self._show(lower)} to {self._show(row[UPPER])}"
+        yield f"{text}."
+        if span > 1:
+            size = format_duration(span * self.feed.step)
+            yield f"The file now keeps only {size} averages of that time."
+
+    def _opinion(self, name: str) -> str:
+        row = self.moment.scores[name]
+        role = "" if name in self.feed.watch.treatment.alerting else " (advisory)"
+        score = "none" if math.isnan(row[SCORE]) else f"{row[SCORE]:.2f}"
+        sees = "" if not row[FLAG] else f", sees a {'rise' if row[FLAG] > 0 else 'drop'}"
+        figures = describe_evidence(self.moment.evidence[name])
+        return f"  {name}{role}: {score}{sees}{'; ' * bool(figures)}{figures}"
+
+    def _why_not(self) -> str:
+        moment, row = self.moment, self.moment.scores[self._lead]
+        value = moment.stored[VALUE]
+        if moment.muted:
+            return "the time was marked as maintenance, which neither alerts nor trains"
+        if math.isnan(value):
+            return "the value was unknown, and only a lasting gap after known values is reported"
+        if math.isnan(moment.recent.samples[-1, VALUE]):
+            return "the value was taken for a counter reset, and passed over"
+        if math.isnan(row[SCORE]):
+            seen = format_duration(moment.known_before * self.feed.step)
+            return f"it was still learning what is usual, and had seen only {seen} of data"
+        if row[FLAG]:
+            return self._held_back()
+        score = f"The score was {row[SCORE]:.2f} of the 1 needed"
+        if value < row[LOWER] or value > row[UPPER]:
+            lasted = format_duration(self._rows_outside() * self.feed.step)
+            return f"it had left its usual range for {lasted}, too briefly or slightly. {score}"
+        if row[LOWER] <= value <= row[UPPER]:
+            return f"the value was within its usual range. {score}"
+        return f"there was no lasting change. {score}"
+
+    def _held_back(self) -> str:
+        """A detector flagged it, and a rule kept that from being an event."""
+        name, rules = self._lead, self.feed.watch.treatment.rules
+        row, episode = self.moment.scores[name], self.moment.episodes[name]
+        kind = "rise" if row[FLAG] > 0 else "drop"
+        saw = f"{name} saw a {kind} from {format_time(episode.start, self.config.zone)}"
+        lasted = self.moment.time + self.feed.step - episode.start
+        level = self.moment.stored[VALUE] if math.isnan(row[LEVEL]) else row[LEVEL]
+        if rules.direction not in ("both", kind):
+            return f"{saw}, but only a {rules.direction} is bad for this series (direction)"
+        if abs(level - row[EXPECTED]) < rules.min_change * abs(row[EXPECTED]):
+            change = compare((level - row[EXPECTED]) / abs(row[EXPECTED]))
+            least = f"{rules.min_change * 100:g} %"
+            return f"{saw}, but it was {change} the expected, and min_change is {least}"
+        if (amount := abs(level - row[EXPECTED])) < rules.min_amount:
+            return f"{saw}, but only by {amount:.3g} as stored; min_amount is {rules.min_amount:g}"
+        if lasted < rules.min_duration:
+            least = format_duration(rules.min_duration)
+            return f"{saw}, but it had lasted {format_duration(lasted)}; min_duration is {least}"
+        if episode.event:
+            return f"the runs recorded none, though with the rows and settings of today {saw}"
+        return f"{saw}, but that was already fading"
+
+    def _rows_outside(self) -> int:
+        recent = self.moment.recent
+        lane = recent.lanes[self.feed.model.lanes.index(self._lead)]
+        values = recent.samples[:, VALUE]
+        outside = (values < lane[:, LOWER]) | (values > lane[:, UPPER])
+        return max(1, [*outside[::-1].tolist(), False].index(False))

@@ -1,0 +1,1 @@
+"""File names as text, and file access that is safe among other users' files."""

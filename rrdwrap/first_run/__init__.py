@@ -1,0 +1,1 @@
+"""What `rrdwrap init` does: survey this host, and write a first configuration."""

@@ -1,0 +1,1 @@
+"""How things stand now: for a person, for Nagios and for Prometheus."""

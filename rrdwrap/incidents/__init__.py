@@ -1,0 +1,1 @@
+"""Incidents: related events told as one, and the messages about them."""

@@ -1,0 +1,1 @@
+"""Records and past events as tables, JSON and CSV."""

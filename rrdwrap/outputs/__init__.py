@@ -1,1 +1,0 @@
-"""What rrdwrap writes for people and other programs: tracks, the alert log, tables, graphs."""

@@ -1,0 +1,1 @@
+"""What people type: TOML files, the settings in them, and shell patterns."""

@@ -1,0 +1,34 @@
+"""A group's track: its alert and score, and the squared prediction error with its threshold."""
+
+import os
+
+import numpy as np
+
+from rrdwrap.columns import Floats
+from rrdwrap.rrd.writer import Design, new_rrd
+from rrdwrap.sources.finding import TRACK_SOURCES
+from rrdwrap.tracks.track import ARCHIVES, TRACK_VERSION, existing_track
+
+SOURCES = (*TRACK_SOURCES, "spe")
+
+
+def group_track_path(state_dir: str, name: str) -> str:
+    return os.path.join(state_dir, "tracks", "groups", f"{name}.rrd")
+
+
+def track_rows(alert: Floats, scores: Floats, typical: float, threshold: float) -> Floats:
+    """Rows with the columns of SOURCES. The band is that of `spe`."""
+    band = np.tile([typical, 0, threshold], (len(alert), 1))
+    return np.column_stack([alert, scores, band, scores * threshold])
+
+
+def append_group_track(path: str, times: range, rows: Floats) -> None:
+    """Store the rows that are newer than the track. A missing or damaged one starts afresh."""
+    if old := existing_track(path):
+        with old:
+            fits = (old.header.step, old.header.names) == (times.step, SOURCES)
+            if fits and old.layout.mark == TRACK_VERSION and old.last_update <= times[-1]:
+                old.append(times.start, rows)
+                return
+    with new_rrd(path, Design(times.step, SOURCES, ARCHIVES, TRACK_VERSION), 0) as writer:
+        writer.append(times.start, rows)

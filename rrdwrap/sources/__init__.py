@@ -1,0 +1,1 @@
+"""Finds the files to analyse, opens them, and hands their series to workers."""

@@ -1,0 +1,90 @@
+"""The keys of a preset file. docs/presets.md describes them. Patterns are regular expressions."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from rrdwrap.rrd import Header
+from rrdwrap.watch.choices import SeriesChoices
+
+# The last two labels of a host's name are the same all over a site.
+_DOMAIN = re.compile(r"(?<=[^.])\.[a-z][\w-]*\.[a-z]+$")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sign:
+    """One way to know a system's file. Every pattern that is given must be found."""
+
+    names: str = ""
+    """In the data sources' names, separated by spaces."""
+    layout: str = ""
+    """In the step and the archives, as in `300 AVERAGE:1:600 MAX:1:600`."""
+    path: str = ""
+    weak: bool = False
+    """It counts only if no system shows a strong sign."""
+
+    def fits(self, header: Header) -> bool:
+        names = " ".join(source.name for source in header.sources if not source.attached)
+        archives = " ".join(f"{a.function}:{a.steps}:{a.rows}" for a in header.archives)
+        layout = f"{header.step} {archives}"
+        return bool(re.search(self.names, names) and re.search(self.layout, layout))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry(SeriesChoices):
+    """Choices for the data sources that match. Later entries add to earlier ones."""
+
+    item: str = ""
+    """Found in the `item` part of the path."""
+    ds: str = ".*"
+    type: str = ".*"
+    name: str | None = None
+    """What a person calls the data source."""
+    skip: str | None = None
+    """Why it is not worth watching."""
+    percent_of: str | None = None
+    """The value is a count out of the number of data sources that match this."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Preset:
+    title: str = ""
+    folders: tuple[str, ...] = ()
+    """Where `rrdwrap init` looks."""
+    sockets: tuple[str, ...] = ()
+    """Where the system's guide puts rrdcached."""
+    recognise: tuple[Sign, ...] = ()
+    paths: tuple[str, ...] = ()
+    """The first that matches the end of the path, less `.rrd`, gives its `host` and `item`."""
+    reword: tuple[tuple[str, ...], ...] = ()
+    """Pairs of pattern and replacement that turn an item into words."""
+    xml_labels: bool = False
+    """Names and units come from an XML file beside the RRD file."""
+    series: tuple[Entry, ...] = ()
+
+    def split(self, path: str) -> tuple[str, str]:
+        """The host, which may be empty, and the item."""
+        stem = path.removesuffix(".rrd")
+        for pattern in self._paths:
+            if match := pattern.fullmatch(f"/{stem}"):
+                return _short_host(match.groupdict().get("host") or ""), match["item"]
+        return "", stem.rpartition("/")[2]
+
+    def words(self, item: str) -> str:
+        return _words(self, item) if self.reword else item
+
+    @cached_property
+    def _paths(self) -> list[re.Pattern[str]]:
+        return [re.compile(f".*/{pattern}", re.DOTALL) for pattern in self.paths]
+
+
+@lru_cache(maxsize=4096)
+def _short_host(host: str) -> str:
+    return _DOMAIN.sub("", host)
+
+
+@lru_cache(maxsize=4096)
+def _words(preset: Preset, item: str) -> str:
+    for pattern, replacement in preset.reword:
+        item = re.sub(pattern, replacement, item)
+    return item.strip()

@@ -1,0 +1,1 @@
+"""Numbers, events and incidents in words."""

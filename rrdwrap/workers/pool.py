@@ -1,0 +1,240 @@
+"""Spreads files over worker processes, so that a crash costs only the series that caused it."""
+
+import ctypes
+import heapq
+import mmap
+import multiprocessing
+import os
+import pickle
+import signal
+import traceback
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple, TypeVar
+
+from rrdwrap.errors import FileError, RrdwrapError
+from rrdwrap.workers.priority import lower_priority, reuse_memory
+
+T = TypeVar("T")
+Progress = Callable[[int, int], None]
+"""Is told how many files are done, and how many there are."""
+
+LARGEST_BATCH = 384
+_MOST_RESULTS_HELD = 16
+# After this many crashes, the detectors that were at work in them are left out of the run.
+MOST_CRASHES = 100
+_DIED = "the process that analysed it died"
+_DIED_REMEDY = "Check the memory, and try `rrdwrap scan` with one detector at a time"
+_PR_SET_PDEATHSIG = 1
+
+
+class _Task(NamedTuple):
+    """A range of the files, with the data sources and the sets of detectors to keep away from."""
+
+    start: int
+    stop: int
+    is_retry: bool = False
+    fatal_sources: tuple[str, ...] = ()
+    fatal_detectors: frozenset[str] = frozenset()
+
+
+# In a worker: its task, and memory in which its parent can read what it was doing when it died.
+_task = _Task(0, 0)
+_trail: mmap.mmap | None = None
+
+
+def begin_series(path: str, ds: str, detectors: Sequence[str]) -> None:
+    """Say what this worker turns to. Raises FileError if that has killed workers before it."""
+    names = ", ".join(detectors)
+    if ds in _task.fatal_sources:
+        raise FileError(path, f"data source {ds} was left out: {_DIED}", _DIED_REMEDY)
+    if names in _task.fatal_detectors:
+        cause = f"data source {ds} was left out: too many processes died running {names}"
+        raise FileError(path, cause, _DIED_REMEDY)
+    if _trail is not None:
+        line = f"{ds}\t{names[:1000]}\n".encode()
+        _trail[: len(line)] = line
+
+
+def hand_back(count: int) -> None:
+    """Leave the last files of this worker's batch, which has proved too large, to smaller ones."""
+    global _task
+    _task = _task._replace(stop=_task.stop - count)
+
+
+def failure(path: str, error: BaseException, ds: str = "") -> FileError:
+    """Describe whatever went wrong with one file or series, so that the rest can go on."""
+    if isinstance(error, FileError):
+        return error
+    subject = f"data source {ds} was left out: " if ds else ""
+    if isinstance(error, RrdwrapError):
+        return FileError(path, f"{subject}{error}", "Correct the settings for this file")
+    trace = error.__traceback__
+    while trace and trace.tb_next:
+        trace = trace.tb_next
+    module = trace.tb_frame.f_globals.get("__name__") if trace else None
+    cause = f"{subject}{type(error).__name__} in {module}: {error}"
+    return FileError(path, cause, "Report this to its authors, or leave that detector out")
+
+
+def in_workers(
+    work: Callable[[Sequence[str]], T],
+    files: Sequence[str],
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    before_fork: Callable[[], None] = lambda: None,
+) -> Generator[T | FileError, None, None]:
+    """Yield `work(batch)` for batches of the files, and an error for a file that kills its worker.
+
+    Workers are forked, so `work` may be a closure, but its results must pickle.
+    """
+    jobs = max(1, min(jobs or len(os.sched_getaffinity(0)), len(files)))
+    size = max(1, min(LARGEST_BATCH, len(files) // (4 * jobs)))
+    starts = range(0, len(files), size)
+    schedule = _Schedule(files, [_Task(at, min(at + size, len(files))) for at in starts])
+    workers: list[_Worker] = []
+    done = 0
+    try:
+        if progress and files:
+            progress(0, len(files))
+        while done < len(files):
+            while schedule.waiting and len(workers) < jobs:
+                before_fork()
+                workers.append(_Worker(work, files))
+            # Results are yielded in order, so those ahead of their turn must not pile up.
+            has_room = len(schedule.results) < min(2 * jobs, _MOST_RESULTS_HELD)
+            for worker in workers:
+                if not worker.task and (task := schedule.take(None if has_room else done)):
+                    worker.give(task)
+            if done in schedule.results:
+                done, result = schedule.results.pop(done)
+                yield result
+                if progress:
+                    progress(done, len(files))
+                continue
+            busy = {worker.pipe: worker for worker in workers if worker.task}
+            due = [pipe for pipe, one in busy.items() if one.task and one.task.start == done]
+            worker = busy[wait(list(busy) if has_room or not due else due)[0]]  # type: ignore[index]
+            if not worker.report_to(schedule):
+                workers.remove(worker)
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Schedule:
+    """The tasks that wait, and the results by their first file, each with where it stops."""
+
+    def __init__(self, files: Sequence[str], waiting: list[_Task]) -> None:
+        self.files, self.waiting = files, waiting
+        self.results: dict[int, tuple[int, Any]] = {}
+        self._crashes = self._crashes_in_a_row = 0
+        self._fatal_detectors: frozenset[str] = frozenset()
+
+    def take(self, start: int | None) -> _Task | None:
+        """The first task, if there is one and it has that start."""
+        if not self.waiting or start not in (None, self.waiting[0].start):
+            return None
+        return heapq.heappop(self.waiting)._replace(fatal_detectors=self._fatal_detectors)
+
+    def succeeded(self, task: _Task, stop: int, result: Any) -> None:
+        """What was handed back goes into tasks as large as the part that was done."""
+        self._crashes_in_a_row = 0
+        self.results[task.start] = stop, result
+        size = stop - task.start
+        for at in range(stop, task.stop, size):
+            heapq.heappush(self.waiting, _Task(at, min(at + size, task.stop)))
+
+    def crashed(self, task: _Task, ds: str, detectors: str) -> None:
+        """The first time may be chance. Then the files go one at a time, to find the culprit."""
+        if not task.is_retry:
+            for at in range(task.start, task.stop):
+                heapq.heappush(self.waiting, _Task(at, at + 1, True))
+        elif ds:
+            heapq.heappush(self.waiting, task._replace(fatal_sources=(*task.fatal_sources, ds)))
+            self._crashes += 1
+            if self._crashes >= MOST_CRASHES:
+                self._fatal_detectors |= {detectors}
+        else:
+            error = FileError(self.files[task.start], _DIED, _DIED_REMEDY)
+            self.results[task.start] = task.stop, error
+            self._crashes_in_a_row += 1
+            if self._crashes_in_a_row >= MOST_CRASHES:
+                cause = "process after process died, so the files after it were left out"
+                error = FileError(error.path, cause, _DIED_REMEDY)
+                self.results |= {other.start: (other.stop, error) for other in self.waiting}
+                self.waiting.clear()
+
+
+class _Worker:
+    def __init__(self, work: Callable[[Sequence[str]], Any], files: Sequence[str]) -> None:
+        self.task: _Task | None = None
+        self.pipe, theirs = multiprocessing.Pipe()
+        self._trail = mmap.mmap(-1, mmap.PAGESIZE)
+        arguments = work, files, theirs, self._trail, os.getpid()
+        self._process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
+        self._process.start()
+        theirs.close()
+
+    def give(self, task: _Task) -> None:
+        self.task = task
+        self._trail[:2] = b"\t\n"
+        with suppress(OSError):  # it has died, which shows when its answer is read
+            self.pipe.send(task)
+
+    def report_to(self, schedule: _Schedule) -> bool:
+        """Pass on how the task went, or raise what it raised. False if the worker has died."""
+        task, self.task = self.task, None
+        assert task
+        try:
+            with open(self.pipe.fileno(), "rb", closefd=False) as stream:
+                stop, result, error = pickle.load(stream)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            ds, _, detectors = self._trail.readline().decode(errors="replace").partition("\t")
+            self.stop()
+            schedule.crashed(task, ds, detectors.rstrip())
+            return False
+        if error:
+            raise error
+        schedule.succeeded(task, stop, result)
+        return True
+
+    def stop(self) -> None:
+        """Workers commit nothing, so there is nothing to wait for."""
+        self._process.kill()
+        self._process.join()
+        self._process.close()
+        self.pipe.close()
+        self._trail.close()
+
+
+def _serve(
+    work: Callable[[Sequence[str]], Any],
+    files: Sequence[str],
+    pipe: "Connection[Any, Any]",
+    trail: mmap.mmap,
+    parent: int,
+) -> None:
+    global _task, _trail
+    _trail = trail
+    # An orphan would keep the run's lock for ever.
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    lower_priority()
+    reuse_memory()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    while os.getppid() == parent:
+        _task = pipe.recv()
+        _answer(work, files[_task.start : _task.stop], pipe.fileno())
+
+
+def _answer(work: Callable[[Sequence[str]], Any], batch: Sequence[str], descriptor: int) -> None:
+    try:
+        result, error = work(batch), None
+    except Exception as raised:
+        raised.add_note(traceback.format_exc())
+        result, error = None, raised
+    # As a stream, because `send` would make a second copy of a large result at both ends.
+    with open(descriptor, "wb", 1 << 16, closefd=False) as stream:
+        pickle.dump((_task.stop, result, error), stream)
