@@ -2,7 +2,7 @@
 
     python benchmarks/compare_detectors.py [--paths 16] [--seed 1] [--images DIR] [--keep FOLDER]
 
-It prints the tables of docs/comparison.md and draws its ROC curves.
+It prints the tables of docs/evidence/comparison.md and draws its ROC curves.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Scores the verdict on public labelled series, as docs/accuracy.md describes.
+"""Scores the verdict on public labelled series, as docs/evidence/accuracy.md describes.
 
     python benchmarks/verdict_accuracy.py DATA [--seeds 4] [--set spreads=4]
 
@@ -176,7 +176,7 @@ def main() -> None:
     try:
         sets = {name: load(options.data / name) for name in ("links", "aiops", "rtt", "nab")}
     except OSError as error:
-        parser.error(f"{error}. docs/accuracy.md says what the folder must hold")
+        parser.error(f"{error}. docs/evidence/accuracy.md says what the folder must hold")
     sustained, sensitive, latency = (
         partial(alerts_of, profile, settings) for profile in ("sustained", "sensitive", "latency")
     )

@@ -1,3 +1,3 @@
-"""Anomaly detection for RRDtool files. docs/python-api.md lists what is public."""
+"""Anomaly detection for RRDtool files. docs/reference/python-api.md lists what is public."""
 
 __version__ = "0.1.0"

@@ -9,7 +9,7 @@ from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 
 @dataclass(frozen=True, kw_only=True)
 class Group:
-    """docs/diagnose.md describes the fields."""
+    """docs/reference/diagnose.md describes the fields."""
 
     name: str
     match: tuple[str, ...] = setting(("*",), "Patterns for the links' files, among the sources")

@@ -54,7 +54,7 @@ class Settings(Choices):
 
 @dataclass(frozen=True, kw_only=True)
 class Config(Settings):
-    """The defaults need no file. docs/configuration.md describes the fields."""
+    """The defaults need no file. docs/reference/configuration.md describes the fields."""
 
     file: str | None = None
     """The file that was read, if any."""

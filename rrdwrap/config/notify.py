@@ -31,7 +31,7 @@ _MAILBOX = re.compile(r"([^<>\x00-\x1f]*<[!-;=?-~]+>|(?:(?![,<>])[!-~])+)")
 
 @dataclass(frozen=True)
 class Channel:
-    """One place that alerts go to. docs/notifications.md says which settings each type takes.
+    """One place that alerts go to. docs/reference/notifications.md has each type's settings.
 
     What may be secret is typed Any and checked here, because the schema's errors quote the value.
     """

@@ -16,7 +16,7 @@ _QUIET_DAYS = 10
 
 
 def simulated_path(seed: int, days: int = 240) -> Case:
-    """One path in Mbit/s and its true events. docs/comparison.md describes the model."""
+    """One path in Mbit/s and its true events. docs/evidence/comparison.md describes the model."""
     random = np.random.default_rng(seed)
     rows = days * ROWS_PER_DAY
     day = np.arange(rows) / ROWS_PER_DAY

@@ -14,7 +14,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """docs/events.md describes the fields. Times are unix seconds, levels are as stored."""
+    """Times are unix seconds, and levels are as stored. See docs/reference/events.md."""
 
     id: str = ""
     file: str

@@ -16,7 +16,7 @@ Sample = tuple[Mapping[str, str], float]
 
 
 def metrics_text(database: Database, now: float, zone: tzinfo | None) -> str:
-    """docs/checks.md lists the metrics."""
+    """docs/reference/checks.md lists the metrics."""
     return "".join([*_job(database), *_events(database, now, zone), *_channels(database)])
 
 

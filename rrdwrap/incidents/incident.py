@@ -15,7 +15,7 @@ _WORDS = {"drop": "down", "rise": "up", "gap": "without data", "stale": "not upd
 
 @dataclass(frozen=True, kw_only=True)
 class Incident:
-    """docs/incidents.md describes the fields. Latecomers may change any of them but `id`."""
+    """Latecomers may change any field but `id`. See docs/reference/incidents.md."""
 
     id: str
     start: int

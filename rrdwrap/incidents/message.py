@@ -47,7 +47,7 @@ class Message:
         return f"{self.thread}-{self.type}"
 
     def as_json(self) -> str:
-        """What commands and webhooks get. docs/notifications.md describes it."""
+        """What commands and webhooks get. docs/reference/notifications.md describes it."""
         leader = self.events[0].as_dict() if self.events else {}
         return json.dumps(
             {

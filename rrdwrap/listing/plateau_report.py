@@ -1,4 +1,4 @@
-"""Events in the columns of SLAC's Plateau reports. docs/replacing-plateau.md describes them."""
+"""Events in the columns of SLAC's Plateau reports. See docs/how-to/replace-plateau.md."""
 
 import math
 from collections.abc import Iterable

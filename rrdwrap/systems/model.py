@@ -1,4 +1,4 @@
-"""The keys of a preset file. docs/presets.md describes them. Patterns are regular expressions."""
+"""The keys of a preset file. Patterns are regular expressions. See docs/reference/systems.md."""
 
 import re
 from dataclasses import dataclass
