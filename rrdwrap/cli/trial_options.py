@@ -20,10 +20,10 @@ from rrdwrap.evaluation import Evaluation, Injector, Setting, Trial, evaluate
 from rrdwrap.evaluation.labels import Labels
 from rrdwrap.evaluation.scoring import Truth
 from rrdwrap.evaluation.sweeps import settings_to_try
-from rrdwrap.run.notify import load_maintenance
 from rrdwrap.sources.cluster import Workers
 from rrdwrap.sources.finding import find_sources
 from rrdwrap.store import Database
+from rrdwrap.store.maintenance import load_maintenance
 from rrdwrap.store.marks import load_marks
 from rrdwrap.tables import Dialect, read_table
 
