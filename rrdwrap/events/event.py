@@ -9,7 +9,26 @@ from rrdwrap.detector import Evidence
 
 Kind = Literal["drop", "rise", "gap", "stale"]
 Outcome = Literal["recovered", "adopted"]
+Severity = Literal["notice", "warning", "critical"]
+Pattern = Literal[
+    "outage",
+    "surge",
+    "flapping",
+    "shift",
+    "creep",
+    "ceiling",
+    "filling",
+    "limit",
+    "frozen",
+    "missing",
+]
+Ending = Literal["acknowledged", "expired", "removed"]
+"""Why an event that did not recover was closed, where its level did not simply become normal."""
+Role = Literal["main", "detail", "copy", "short-lived"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+"""From least to most."""
+PATTERNS: tuple[Pattern, ...] = get_args(Pattern)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,15 +56,28 @@ class Event:
     history: bool = False
     incident: str | None = None
     evidence: Evidence = field(default_factory=dict)
+    severity: Severity = "warning"
+    pattern: Pattern = "shift"
+    latest: float | None = None
+    worst: float | None = None
+    full_at: int | None = None
+    reason: str = ""
+    ending: Ending | None = None
+    host: str = ""
+    quantity: str = ""
+    role: Role = "main"
 
     def __post_init__(self) -> None:
+        if self.kind in ("gap", "stale") and self.pattern == "shift":
+            object.__setattr__(self, "pattern", "missing")
         if not self.id:
             # From the event itself, so that finding it again after a crash is no new event.
             key = repr((self.file, self.ds, self.detector, self.kind, self.detected_at))
             object.__setattr__(self, "id", hashlib.sha256(key.encode()).hexdigest()[:14])
 
-    def closed(self, end: int, outcome: Outcome) -> Self:
-        return dataclasses.replace(self, end=max(end, self.detected_at), outcome=outcome)
+    def closed(self, end: int, outcome: Outcome, ending: Ending | None = None) -> Self:
+        end = max(end, self.detected_at)
+        return dataclasses.replace(self, end=end, outcome=outcome, ending=ending)
 
     def with_score(self, score: float) -> Self:
         """As `dataclasses.replace` would, but fast enough for a fleet with every event open."""
@@ -62,7 +94,9 @@ class Event:
 
     def as_opened(self) -> Self:
         """The event as it stood when it was detected."""
-        return dataclasses.replace(self, end=None, outcome=None, score=self.opening_score)
+        return dataclasses.replace(
+            self, end=None, outcome=None, ending=None, score=self.opening_score
+        )
 
     def as_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -71,3 +105,7 @@ class Event:
 def in_order(event: Event) -> tuple[int, str, str, str]:
     """The key that sorts events by detection."""
     return event.detected_at, event.file, event.ds, event.detector
+
+
+def rank(severity: Severity) -> int:
+    return SEVERITIES.index(severity)

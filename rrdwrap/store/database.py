@@ -14,7 +14,7 @@ from rrdwrap.files.safe import located, open_own
 DATABASE_NAME = "rrdwrap.db"
 # A folder for each schema version. A released folder is never edited; a change is a new folder.
 MIGRATIONS = Path(__file__).with_name("migrations")
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 BUSY_SECONDS = 60
 _PAGE_BYTES = 8192
 _NO_ACCESS = sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN

@@ -10,6 +10,12 @@ from rrdwrap.store.database import Damage, Database
 
 _FIELDS = [field.name for field in dataclasses.fields(Event)]
 COLUMNS = ", ".join(f'"{name}"' for name in _FIELDS)
+# What may change while an event is open.
+_LIVE_FIELDS = (
+    *("end", "outcome", "ending"),
+    *("score", "severity", "pattern", "latest", "worst", "full_at", "reason"),
+)
+_UPDATE = "UPDATE events SET {} WHERE id = ?".format(", ".join(f'"{n}" = ?' for n in _LIVE_FIELDS))
 
 
 def save_events(database: Database, events: Iterable[Event]) -> None:
@@ -19,11 +25,9 @@ def save_events(database: Database, events: Iterable[Event]) -> None:
         if stored and stored[0].end is not None:
             continue
         if stored:
-            event = dataclasses.replace(
-                stored[0], end=event.end, outcome=event.outcome, score=event.score
-            )
-            sql = 'UPDATE events SET "end" = ?, outcome = ?, score = ? WHERE id = ?'
-            database.query(sql, event.end, event.outcome, event.score, event.id)
+            changed = {name: getattr(event, name) for name in _LIVE_FIELDS}
+            event = dataclasses.replace(stored[0], **changed)
+            database.query(_UPDATE, *changed.values(), event.id)
         else:
             insert_event(database, event)
             _queue_line(database, event.detected_at, "open", event.as_opened())

@@ -17,7 +17,7 @@ from rrdwrap.store.marks import find_subject
 Order = Literal["time", "change", "duration", "score", "series"]
 
 # Spelt as in the index on it.
-_SIZE = "iif(baseline = 0, 1e999, abs(change))"
+_SIZE = "CASE WHEN baseline = 0 THEN 1e999 ELSE abs(change) END"
 # An open event has lasted until its file's last update; a stale file's, until now.
 _DURATION = """(coalesce("end",
     (SELECT last_update FROM files WHERE path = file AND kind != 'stale'),

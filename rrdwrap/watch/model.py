@@ -9,6 +9,7 @@ from rrdwrap.detector import Profile
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events.tracker import Rules
 from rrdwrap.series.samples import Gaps
+from rrdwrap.watch.description import Description
 
 DEFAULT_DETECTORS = (VERDICT, "plateau", "hw", "dta")
 
@@ -44,3 +45,4 @@ class Watch:
     scale: float = 1.0
     skip: str = ""
     """Why it is not analysed, or empty."""
+    description: Description = field(default_factory=Description)

@@ -26,7 +26,7 @@ CREATE INDEX events_by_end ON events ("end");
 CREATE INDEX events_by_length ON events ("end" - start);
 CREATE INDEX events_by_start ON events (start);
 CREATE INDEX events_by_detection ON events (detected_at);
-CREATE INDEX events_by_change ON events (iif(baseline = 0, 1e999, abs(change)));
+CREATE INDEX events_by_change ON events (CASE WHEN baseline = 0 THEN 1e999 ELSE abs(change) END);
 CREATE INDEX events_by_series ON events (file, ds);
 
 -- Alert log lines that are committed here but may not have reached the log.
