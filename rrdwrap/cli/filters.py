@@ -9,7 +9,7 @@ import click
 from rrdwrap.cli import options
 from rrdwrap.detector.registry import GROUP_DETECTOR, detector_class
 from rrdwrap.errors import UsageError
-from rrdwrap.events import KINDS
+from rrdwrap.events.event import KINDS, PATTERNS, SEVERITIES
 from rrdwrap.store import EventFilter
 
 
@@ -23,16 +23,43 @@ def _fraction(context: click.Context, option: click.Parameter, text: str | None)
     return number / 100 if "%" in text else number
 
 
+severity = click.option(
+    "--severity",
+    type=click.Choice(SEVERITIES, case_sensitive=False),
+    help="Only events that are at least this severe.",
+)
+patterns = click.option(
+    "--pattern",
+    "patterns",
+    type=click.Choice(PATTERNS, case_sensitive=False),
+    metavar="NAME",
+    multiple=True,
+    help=f"Only troubles of this shape: {', '.join(PATTERNS)}. May be repeated.",
+)
 _OPTIONS = (
     options.period,
-    click.option("--file", metavar="GLOB", help="Only this file, folder, host or series."),
-    options.data_source,
-    options.detectors("This detector's events instead of the verdict's."),
+    severity,
+    patterns,
+    click.option("--host", metavar="NAME", help="Only the host with exactly this name."),
     click.option(
-        "--kind", "kinds", type=click.Choice(KINDS), multiple=True, help="May be repeated."
+        "--file", metavar="GLOB", help="Only the files, folders or series' names that fit this."
+    ),
+    options.data_source,
+    options.detectors("This detector's events instead of those that alert."),
+    click.option(
+        "--kind",
+        "kinds",
+        type=click.Choice(KINDS),
+        multiple=True,
+        help="Only falls, rises, unknown values or files that stopped. May be repeated.",
     ),
     click.option("--open", is_flag=True, help="Only events that have not ended."),
-    click.option("--min-change", metavar="SIZE", callback=_fraction, help="As in 50% or 0.5."),
+    click.option(
+        "--min-change",
+        metavar="SIZE",
+        callback=_fraction,
+        help="Only events that were this large at their worst, as in 50% or 0.5.",
+    ),
     options.duration("--min-duration", "Only events that have lasted this long."),
     click.option("--incident", metavar="ID", help="Only the events of this incident."),
 )

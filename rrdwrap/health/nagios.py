@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 from rrdwrap.errors import UsageError
+from rrdwrap.events.event import rank
 from rrdwrap.incidents.incident import without_explained_gaps
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.last_run import LastRun, load_last_run
@@ -69,11 +70,12 @@ class Range:
 
 
 class Limits(NamedTuple):
-    """The ranges are for the number of unhandled open events."""
+    """The ranges are for the number of unhandled open events above notice."""
 
     warning: Range
     critical: Range
     max_age: int
+    by_severity: bool = False
 
 
 def check(
@@ -88,7 +90,7 @@ def check(
         (standings.of(event), event) for event in find_events(database, replace(wanted, open=True))
     ]
     counts = Counter(standing for standing, _ in events)
-    unhandled = [event for standing, event in events if standing == "unhandled"]
+    unhandled = [e for standing, e in events if standing == "unhandled" and rank(e.severity)]
     age = now - run.finished
     performance = " ".join(
         [
@@ -110,6 +112,8 @@ def check(
     )
     if limits.critical.is_crossed_by(len(unhandled)):
         status = Status.CRITICAL
+    if limits.by_severity:
+        status = max([status, *(Status[event.severity.upper()] for event in unhandled)])
     text = _counted(len(unhandled), "open event") if unhandled else "no open events"
     if aside := [f"{counts[name]:,} {name}" for name in STANDINGS[1:3] if counts[name]]:
         text += f" (besides {' and '.join(aside)})"
@@ -122,7 +126,7 @@ def check(
 
 def _troubles(database: Database, run: LastRun, wanted: EventFilter) -> list[str]:
     """A check for some series is not the place for the troubles of the whole job."""
-    if wanted.file or wanted.ds or wanted.incident:
+    if wanted.host or wanted.file or wanted.ds or wanted.incident:
         return []
     troubles = [f"the last run had {_counted(run.errors, 'error')}"] if run.errors else []
     for health in channel_health(database):

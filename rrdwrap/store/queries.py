@@ -1,13 +1,13 @@
 """Questions about past events."""
 
-import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
 from rrdwrap.events import Event
+from rrdwrap.events.event import SEVERITIES, Severity, rank
 from rrdwrap.files.names import path_text
 from rrdwrap.parsing.patterns import path_matcher, series_matches, typed_pattern
 from rrdwrap.store.database import Database
@@ -16,8 +16,9 @@ from rrdwrap.store.marks import find_subject
 
 Order = Literal["time", "change", "duration", "score", "series"]
 
-# Spelt as in the index on it.
-_SIZE = "CASE WHEN baseline = 0 THEN 1e999 ELSE abs(change) END"
+# The change at detection, or at its worst if that is larger. Spelt as in the index on it.
+_SIZE = """CASE WHEN baseline = 0 THEN 1e999
+    ELSE max(abs(change), coalesce(abs((worst - baseline) / baseline), 0)) END"""
 # An open event has lasted until its file's last update; a stale file's, until now.
 _DURATION = """(coalesce("end",
     (SELECT last_update FROM files WHERE path = file AND kind != 'stale'),
@@ -36,7 +37,6 @@ _FILES_WITH_EVENTS = """WITH RECURSIVE names (name) AS (
         SELECT (SELECT min(file) FROM events WHERE file > name) FROM names WHERE name IS NOT NULL)
     SELECT name FROM names WHERE name IS NOT NULL"""
 _LONGEST = '(SELECT max("end" - start) FROM events)'
-_LISTED = "(SELECT value FROM json_each(?))"
 _QUARTER_HOUR = 900
 
 
@@ -53,15 +53,24 @@ class EventFilter:
     kinds: Sequence[str] = ()
     open: bool = False
     min_change: float | None = None
-    """A fraction. A change from a baseline of zero is larger than any."""
+    """A fraction, reached at any time. A change from a baseline of zero is larger than any."""
     min_duration: int | None = None
     incident: str | None = None
+    severity: Severity | None = None
+    """The least."""
+    patterns: Sequence[str] = ()
+    host: str | None = None
+    """A host's whole name, in any case. It is not a pattern."""
 
     def condition(self, database: Database) -> tuple[str, list[Any]]:
         """The filter as SQL on the `events` table, and the values for its question marks."""
         terms = [_one_of("detector", self.detectors) if self.detectors else ("alerting", ())]
         if self.kinds:
             terms.append(_one_of("kind", self.kinds))
+        if self.patterns:
+            terms.append(_one_of("pattern", self.patterns))
+        if self.severity:
+            terms.append(_one_of("severity", SEVERITIES[rank(self.severity) :]))
         if self.open:
             terms.append(('"end" IS NULL', ()))
         if self.file is not None:
@@ -69,6 +78,7 @@ class EventFilter:
         terms += self._period()
         for sql, value in (
             ("ds = ?", self.ds),
+            ("host = ? COLLATE NOCASE", self.host),
             (f"{_SIZE} >= ?", self.min_change),
             (f"{_DURATION} >= ?", self.min_duration),
             ("alerting AND incident = ?", self.incident and _incident_id(database, self.incident)),
@@ -182,12 +192,20 @@ def _one_of(column: str, choices: Sequence[str]) -> tuple[str, Sequence[Any]]:
 def _fitting(database: Database, pattern: str) -> tuple[str, Sequence[Any]]:
     """By path, all of a file's events. By name, the series' own and its file's stale ones."""
     fits = path_matcher((typed_pattern(pattern),))
-    whole = [file for (file,) in database.query(_FILES_WITH_EVENTS) if fits(file)]
-    named = series_fitting(database, pattern)
-    files = [*whole, *(series.file for series in named)]
-    pairs = [f"{series.file}:{series.ds}" for series in named]
-    sql = f"file IN {_LISTED} AND (+file IN {_LISTED} OR ds = '' OR file || ':' || ds IN {_LISTED})"
-    return sql, [json.dumps(names) for names in (files, whole, pairs)]
+    return _of_series(database, "fitting", series_fitting(database, pattern), fits)
+
+
+def _of_series(
+    database: Database, name: str, series: Sequence[SeriesName], whole: Callable[[str], bool]
+) -> tuple[str, Sequence[Any]]:
+    """The events of these series, and of the `whole` files. SQL cannot take so long a list."""
+    pairs = {(one.file, ds) for one in series for ds in (one.ds, "")}
+
+    def is_wanted(file: str, ds: str) -> bool:
+        return (file, ds) in pairs or whole(file)
+
+    database.connection.create_function(name, 2, is_wanted)
+    return f"file IN ({_FILES_WITH_EVENTS} AND {name}(name, '')) AND {name}(file, ds)", ()
 
 
 def _incident_id(database: Database, typed: str) -> str:

@@ -11,11 +11,12 @@ import pytest
 from rrdwrap.store import Database, EventFilter, find_events
 from tests.support.history import event_at, record
 
+WORSENED = {"severity": "critical", "pattern": "outage", "latest": 2, "worst": 0, "host": "web10"}
 EVENTS = {
-    "small": event_at(1, change=-0.2, hours=1),
+    "small": event_at(1, change=-0.2, hours=1, severity="notice", host="web1"),
     "long": event_at(25, change=0.6, hours=9, evidence={"usual spread": 0.25}),
     "big": event_at(49.5, "/rrd/db[1]/disk.rrd", change=3, ds="writes"),
-    "open": event_at(80, "/rrd/web2/load.rrd", hours=None),
+    "open": event_at(80, "/rrd/web2/load.rrd", hours=None, **WORSENED),
     "plateau": event_at(1, detector="plateau", alerting=False),
 }
 NAMES = {event.id: name for name, event in EVENTS.items()}
@@ -45,10 +46,16 @@ def history(state):
         ("--ds writes", "big"),
         ("--kind rise --kind gap", "long big"),
         ("--open", "open"),
-        ("--min-change 60%", "long big"),
+        ("--min-change 60%", "long big open"),
+        ("--min-change 90%", "big open"),
+        ("--severity warning", "long big open"),
+        ("--severity critical", "open"),
+        ("--pattern outage --pattern surge", "open"),
+        ("--host WEB10", "open"),
+        ("--host web*", ""),
         ("--min-duration 3h", "long open"),
         ("--limit 2", "big open"),
-        ("--sort change --limit 3", "big long open"),
+        ("--sort change --limit 3", "big open long"),
         ("--sort duration", "open long big small"),
         ("--sort score --limit 1", "big"),
         ("--sort series", "big small long open"),

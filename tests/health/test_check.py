@@ -16,6 +16,7 @@ from rrdwrap.health.nagios import Range
 from rrdwrap.store import Database
 from rrdwrap.store.events import insert_event
 from rrdwrap.workers.forked import Forked
+from tests.support.history import event_at, record
 
 PERFORMANCE = r"\w+=[\d.]+s?;[^; ]*;[^; ]*;0"
 LINE = re.compile(rf"RRDWRAP (OK|WARNING|CRITICAL|UNKNOWN) - [^|\n]+(\|( {PERFORMANCE})+)?\n")
@@ -66,6 +67,18 @@ def test_filters_and_thresholds_decide_the_status(failing, cli):
     check(cli, 1, "-w", "0")
     assert "open=1;0;5;0" in check(cli, 1, "-w", "0", "-c", "5")
     check(cli, 0, "-c", "1")
+
+
+def test_by_severity_each_host_has_the_status_of_its_worst_event(watched, cli, state):
+    hosts = {"sw1": "notice", "sw10": "warning", "sw1 b": "critical"}
+    for host, severity in hosts.items():
+        record(state, [event_at(1, f"/{host}/a.rrd", None, host=host, severity=severity)])
+    for code, host in enumerate(hosts):
+        check(cli, code, "--by-severity", "--host", host)
+    check(cli, 2, "--by-severity")
+    assert "open=2;;0;0" in check(cli, 2)
+    check(cli, 0, "--host", "sw1")
+    check(cli, 0, "-c", "2")
 
 
 @pytest.mark.parametrize(

@@ -35,12 +35,19 @@ class Plugin(click.Command):
 @click.command("check", Plugin)
 @options.with_config("state_dir")
 @event_filters
-@click.option("-w", "--warning", metavar="RANGE", help="Warn for more open events than this.")
+@click.option(
+    "--by-severity",
+    is_flag=True,
+    help="Be CRITICAL while a critical event is open, and WARNING while a warning is.",
+)
+@click.option(
+    "-w", "--warning", metavar="RANGE", help="Warn for more open events above notice than this."
+)
 @click.option(
     "-c",
     "--critical",
     metavar="RANGE",
-    help="Be critical for more than this.  [default: 0, unless -w is given]",
+    help="Be critical for more than this.  [default: 0, unless -w or --by-severity is given]",
 )
 @options.duration("--max-age", "The job has stopped if its last run is older.  [default: 30m]")
 @click.option(
@@ -49,26 +56,34 @@ class Plugin(click.Command):
     type=click.IntRange(1, 3600),
     default=10,
     metavar="SECONDS",
-    help="[default: 10]",
+    help="Give up on the state folder after this long.  [default: 10]",
 )
 @click.version_option(__version__, "-V", "--version", prog_name="rrdwrap")
 def command(
     config: Config,
     wanted: EventFilter,
+    by_severity: bool,
     warning: str | None,
     critical: str | None,
     max_age: int | None,
     timeout: int,
 ) -> None:
-    """Report open events as a Nagios plugin does.
+    """Report open events to Nagios, Icinga or LibreNMS, as a plugin.
 
-    It exits with 0 for OK, 1 for WARNING, 2 for CRITICAL and 3 for UNKNOWN. Events that are
-    acknowledged or silenced do not count. It needs only to read the state folder.
+    It prints one line, and exits with 0 for OK, 1 for WARNING, 2 for CRITICAL and 3 for UNKNOWN.
+    Notices do not count, and nor do events that are acknowledged or silenced. It needs only to
+    read the state folder.
+
+    \b
+    Examples:
+      rrdwrap check --by-severity
+      rrdwrap check --by-severity --host sw1
+      rrdwrap check -w 0 -c 5
     """
-    if warning is None and critical is None:
+    if warning is None and critical is None and not by_severity:
         critical = "0"
     low, high = (Range() if text is None else Range.parse(text) for text in (warning, critical))
-    limits = Limits(low, high, MAX_AGE if max_age is None else max_age)
+    limits = Limits(low, high, MAX_AGE if max_age is None else max_age, by_severity)
     try:
         verdict = Forked(partial(_check, config, wanted, limits), timeout).result()
     except TimeoutError:
