@@ -170,11 +170,26 @@ class Database:
         return int(version)
 
     def _migrate(self) -> None:
-        if self._version() == SCHEMA_VERSION:
+        if (version := self._version()) == SCHEMA_VERSION:
             return
-        if not self.writable:
+        if self.writable:
+            self.query(f"PRAGMA page_size = {_PAGE_BYTES}")
+            self._upgrade()
+        elif version:
+            self._use_private_copy()
+            self._upgrade()
+            self.query("PRAGMA query_only = ON")
+        else:
             raise NoDatabase(self.path, "it is not set up yet", "Run `rrdwrap run` first")
-        self.query(f"PRAGMA page_size = {_PAGE_BYTES}")
+
+    def _use_private_copy(self) -> None:
+        """Until a run has upgraded the file, readers upgrade a copy, which goes when they close."""
+        copy = sqlite3.connect("", isolation_level=None)
+        self.connection.backup(copy)
+        self.close()
+        self._connection = copy
+
+    def _upgrade(self) -> None:
         with self.transaction(durable=True):
             # Asked again under the lock, since another process may have got there first.
             for number in range(self._version() + 1, SCHEMA_VERSION + 1):

@@ -45,6 +45,19 @@ def test_the_fixture_opens_whole(cli, source, state):
     assert (times[-1], columns["alert"][-1]) == (rrdtool.last(str(source)), 1)
 
 
+def test_a_reader_sees_everything_before_a_run_has_upgraded_it_and_changes_nothing(
+    cli, source, state
+):
+    before = (state / "rrdwrap.db").read_bytes()
+    events = cli.json("events")
+    assert [event["pattern"] for event in events if event["outcome"]] != []
+    assert all(event["severity"] != "notice" for event in events)
+    assert (state / "rrdwrap.db").read_bytes() == before
+    with Database(state, "w") as database:
+        assert database.query("PRAGMA user_version") == [(SCHEMA_VERSION,)]
+    assert cli.json("events") == events
+
+
 def test_the_fixture_has_every_table_and_column_of_a_new_database(source, state, tmp_path):
     sql = """SELECT owner.name, part.name FROM sqlite_master AS owner
              LEFT JOIN pragma_table_info(owner.name) AS part ORDER BY 1, 2"""
