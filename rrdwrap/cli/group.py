@@ -11,6 +11,16 @@ from rrdwrap import __version__
 from rrdwrap.cli import commands
 from rrdwrap.errors import RrdwrapError, UsageError
 
+# In the order of --help. A test holds that each command is here.
+TASKS = {
+    "Every day": ("status", "events", "graph", "explain", "report"),
+    "Handle an alert": ("ack", "silence", "mark"),
+    "Set up": ("init", "scan", "notify", "integrate", "attach", "detach"),
+    "Run the job": ("run", "cron", "daemon", "check", "metrics"),
+    "Study a series": ("fetch", "forecast", "bands", "diagnose", "import"),
+    "Compare detectors": ("label", "evaluate", "tune"),
+}
+
 
 class Commands(click.Group):
     """Imports a command only when it is called, because cron pays for every import."""
@@ -25,6 +35,13 @@ class Commands(click.Group):
         module = f"{commands.__name__}.{cmd_name}{'_' * keyword.iskeyword(cmd_name)}"
         command: click.Command = importlib.import_module(module).command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for task, names in TASKS.items():
+            found = {name: self.get_command(ctx, name) for name in names}
+            rows = [(f"{name:9}", it.get_short_help_str(200)) for name, it in found.items() if it]
+            with formatter.section(task):
+                formatter.write_dl(rows)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -41,5 +58,6 @@ class Commands(click.Group):
 def rrdwrap() -> None:
     """Watch RRDtool files for changes that a person would want to know about.
 
-    Try `rrdwrap scan FOLDER`, which writes nothing. Then put `rrdwrap run FOLDER` in cron.
+    Start with `rrdwrap init`, which finds your files and guides you to a scheduled job. To look
+    first, try `rrdwrap scan FOLDER`, which writes nothing.
     """
