@@ -9,7 +9,8 @@ LOOP_SOURCES := $(shell find rrdwrap plugins -name '*.pxd' -o -path '*/loops/*.p
 
 RUN_PACKAGES := build-essential python3-dev python3-venv librrd-dev rrdtool fonts-dejavu-core
 TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanager logrotate \
-	chromium chromium-driver locales faketime
+	chromium chromium-driver locales faketime \
+	munin munin-node smokeping cacti dbconfig-no-thanks mariadb-server-core mariadb-client-core
 
 .PHONY: demo test lint bench check-packages install test-tools clean
 
