@@ -4,12 +4,22 @@ import os
 import pwd
 import sys
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rrdwrap.config import Config, load_config
 from rrdwrap.errors import UsageError
 from rrdwrap.files.names import os_path, path_text, source_name
+
+# What a message's way out of this host may depend on.
+_NETWORK_VARIABLES = (
+    *("SSL_CERT_FILE", "SSL_CERT_DIR", "REQUESTS_CA_BUNDLE"),
+    *("http_proxy", "https_proxy", "no_proxy", "HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"),
+)
+_WITHHELD = (
+    "holds a password, which would be logged, so the job does not get it. "
+    "Set it on a line of its own in the user's crontab, or in an EnvironmentFile= of the unit"
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,9 @@ class Job:
     """The local sources and the configuration file."""
     writes: tuple[str, ...]
     """Folders besides the state folder."""
+    environment: Mapping[str, str]
+    notes: tuple[str, ...]
+    """What the user has to add by hand."""
 
     @property
     def command(self) -> tuple[str, ...]:
@@ -60,6 +73,8 @@ def describe_job(
     if not all(word.isprintable() for word in words):
         raise UsageError("a path holds a control character. Put it in the configuration file")
     textfile = config.notify.textfile
+    variables = _network_variables() if config.notify.channel else {}
+    withheld = [name for name, value in variables.items() if _has_password(name, value)]
     return Job(
         _program(),
         ("run", *words),
@@ -68,7 +83,30 @@ def describe_job(
         config.state_folder(),
         tuple(path for path in map(os_path, (*sources, file or "")) if os.path.exists(path)),
         (os.path.dirname(textfile),) if textfile else (),
+        {name: value for name, value in variables.items() if name not in withheld},
+        tuple(f"{name} {_WITHHELD}" for name in withheld),
     )
+
+
+def _network_variables() -> dict[str, str]:
+    values = {name: os.environ.get(name, "") for name in _NETWORK_VARIABLES}
+    return {
+        name: value if _is_proxy(name) else os.pathsep.join(_absolute_paths(value))
+        for name, value in values.items()
+        if value and value.isprintable()
+    }
+
+
+def _absolute_paths(text: str) -> list[str]:
+    return [os.path.abspath(path) for path in text.split(os.pathsep)]
+
+
+def _is_proxy(name: str) -> bool:
+    return name.lower().endswith("_proxy")
+
+
+def _has_password(name: str, value: str) -> bool:
+    return _is_proxy(name) and "@" in value
 
 
 def checked_sources(paths: Sequence[str], config: Config) -> list[str]:
@@ -97,8 +135,15 @@ def _address(address: str | None) -> str | None:
     return address
 
 
+def is_packaged() -> bool:
+    """Whether this copy came from the Debian package."""
+    return __file__.startswith("/usr/lib/python3/dist-packages/")
+
+
 def _program() -> tuple[str, ...]:
     script = os.path.join(sysconfig.get_path("scripts"), "rrdwrap")
+    if is_packaged():
+        script = "/usr/bin/rrdwrap"  # Debian's Python says /usr/local/bin, which is pip's
     return (script,) if os.access(script, os.X_OK) else (sys.executable, "-P", "-m", "rrdwrap")
 
 

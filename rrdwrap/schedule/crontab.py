@@ -16,7 +16,7 @@ def install(job: Job) -> None:
     user = None if job.user.pw_uid == os.geteuid() else job.user.pw_name
     if user and os.geteuid():
         raise UsageError(f"only root can install a line for {user}. Run this as {user} or root")
-    others = _without_ours(_read(user))
+    others = _without_ours(read_crontab(user))
     _prepare(job)
     if others and not others.endswith(b"\n"):
         others += b"\n"
@@ -25,7 +25,7 @@ def install(job: Job) -> None:
 
 def remove(user: str | None) -> bool:
     """Returns whether there was a line."""
-    old = _read(user)
+    old = read_crontab(user)
     if (new := _without_ours(old)) != old:
         _write(user, new)
     return new != old
@@ -77,7 +77,7 @@ def _succeeds(job: Job, *command: str) -> bool:
         return False
 
 
-def _read(user: str | None) -> bytes:
+def read_crontab(user: str | None) -> bytes:
     done = _crontab(user, "-l")
     # Any other failure must not pass for an empty crontab, which we would then overwrite.
     if done.returncode and b"no crontab" not in done.stderr.lower():

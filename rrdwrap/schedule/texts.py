@@ -19,7 +19,8 @@ _MINUTES_AFTER_POLLER = 2
 
 def crontab_line(job: Job, with_user: bool = False) -> str:
     """With the user, it is a line for /etc/cron.d. Raises UsageError."""
-    command = " ".join(map(_cron_word, job.command))
+    variables = (f"{name}={_cron_word(value)}" for name, value in job.environment.items())
+    command = " ".join([*variables, *map(_cron_word, job.command)])
     if len(command.encode()) > LONGEST_COMMAND:
         raise UsageError("the command is too long for cron. Put the paths in `sources` instead")
     offset, minutes, hours = _timing(job.interval)
@@ -33,14 +34,12 @@ def service_unit(job: Job) -> str:
     if job.state_dir == SYSTEM_STATE_DIR:
         folders[0] = "StateDirectory=rrdwrap"
     command = " ".join(_unit_word(word).replace("$", "$$") for word in job.command)
+    variables = (f"Environment={_unit_word('='.join(pair))}\n" for pair in job.environment.items())
     lines = {
         "User=": f"User={job.user.pw_name}",
-        "ExecStart=": f"ExecStart={command}",
+        "ExecStart=": f"{''.join(variables)}ExecStart={command}",
         "StateDirectory=": "\n".join(folders),
     }
-    # A private /tmp would hide the paths, and a shared one is read-only unless it is listed.
-    if any(path.startswith(("/tmp/", "/var/tmp/")) for path in (job.state_dir, *job.reads)):
-        lines["PrivateTmp="] = "ReadWritePaths=/tmp"
     return _filled("rrdwrap.service", lines)
 
 

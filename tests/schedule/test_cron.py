@@ -15,6 +15,8 @@ import pytest
 
 import rrdwrap
 import rrdwrap_plugins
+from rrdwrap.config import Config
+from rrdwrap.schedule import installed
 from rrdwrap.schedule.texts import FILES
 from rrdwrap.store.alert_log import read_alert_logs
 from tests.support.hosts import configured
@@ -175,3 +177,65 @@ def test_logrotate_rotates_the_alert_log_and_no_line_is_lost(cli, tmp_path):
     assert len(gzip.decompress((state / "alerts.jsonl.2.gz").read_bytes()).splitlines()) == 2
     logged = sorted(line["file"] for line in read_alert_logs(str(state)))
     assert logged == [str(tmp_path / f"{name}.rrd") for name in "aabbcc"]
+
+
+def test_the_job_gets_the_certificates_and_proxy_that_made_the_test_pass(site, hook, monkeypatch):
+    site.add()
+    site.configure({"type": "webhook", "url": "http://127.0.0.1:9/alerts"})
+    site.run()
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("http_proxy", hook.url)
+    monkeypatch.setenv("SSL_CERT_FILE", "/etc/100% our own.pem")
+    unit = site("cron", site.rrds, "--show", "service").stdout.splitlines()
+    assert 'Environment="SSL_CERT_FILE=/etc/100%% our own.pem"' in unit
+    assert f"Environment=http_proxy={hook.url}" in unit
+    line = site("cron", site.rrds).stdout.replace(" run ", " notify --test ").rpartition(" ")[0]
+    assert as_cron_runs_it(line).returncode == 0
+    assert len(hook.received) == 1
+
+
+def test_a_proxys_password_is_kept_out_of_the_line_and_the_user_is_told(watched, monkeypatch):
+    monkeypatch.setenv("https_proxy", "http://noc:hunter2@127.0.0.1:9")
+    for form in "crontab", "service":
+        result = watched("cron", watched.rrds, "--show", form)
+        assert "hunter2" not in result.stdout + result.stderr
+        assert "https_proxy holds a password" in result.stderr
+
+
+def test_the_unit_shares_tmp_where_rrdcached_listens_by_default(cli, tmp_path):
+    for unit in (
+        (FILES / "rrdwrap.service").read_text(),
+        cli("cron", "/etc", "--show", "service").stdout,
+    ):
+        assert not re.search(r"(?m)^PrivateTmp", unit)
+        assert "ReadWritePaths=/tmp" in unit.splitlines()
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root has capabilities to lose")
+def test_with_the_units_capabilities_root_reads_a_pollers_private_folder(cli, tmp_path):
+    source = make_rrd(tmp_path / "poller/link.rrd", with_outage()[0])
+    os.chown(source.parent, 65534, 65534)
+    source.parent.chmod(0o750)
+    unit = cli("cron", source.parent, "--show", "service").stdout
+    kept = re.search(r"(?m)^CapabilityBoundingSet=(.*)", unit)[1].lower().replace("cap_", ",+")
+    for capabilities, code in ("", 1), (kept.replace(" ", ""), 0):
+        limited = ["setpriv", f"--bounding-set=-all{capabilities}", "--inh-caps=-all"]
+        command = [*limited, sys.executable, "-m", "rrdwrap", "scan", source.parent]
+        assert subprocess.run(command, capture_output=True).returncode == code
+
+
+def test_a_job_is_known_to_be_scheduled_only_for_its_own_state_folder(cli, tmp_path, state):
+    ours, other = Config(state_dir=str(state)), Config(state_dir=f"{state}2")
+    assert installed.is_scheduled(ours) is False
+    cli("cron", tmp_path, "--install")
+    assert (installed.is_scheduled(ours), installed.is_scheduled(other)) == (True, False)
+
+
+def test_a_unit_counts_only_while_its_timer_is_enabled(cli, tmp_path, state, monkeypatch):
+    monkeypatch.setattr(installed, "ENABLED_TIMERS", f"{tmp_path}/*.timer")
+    monkeypatch.setattr(installed, "UNIT_FOLDERS", [tmp_path])
+    (tmp_path / "ours.service").write_text(cli("cron", tmp_path, "--show", "service").stdout)
+    assert installed.is_scheduled(Config(state_dir=str(state))) is False
+    (tmp_path / "ours.timer").touch()
+    assert installed.is_scheduled(Config(state_dir=str(state))) is True

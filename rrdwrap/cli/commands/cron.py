@@ -4,6 +4,7 @@ from functools import partial
 import click
 
 from rrdwrap.cli import options
+from rrdwrap.cli.console import warn
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.schedule import crontab, texts
@@ -53,6 +54,8 @@ def command(
     config = config.with_options(detectors=detectors)
     options.warn_of_unused_parameters(config)
     job = describe_job(paths, config, interval, user, jobs)
+    for note in job.notes:
+        warn(note)
     if install:
         crontab.install(job)
         click.echo(f"Installed in the crontab of {job.user.pw_name}:", err=True)
