@@ -30,8 +30,14 @@ class Member(NamedTuple):
     kind: Kind
     is_open: bool
     history: bool
+    host: str = ""
+    is_main: bool = True
     incident: str | None = None
     incident_is_closed: bool = False
+
+    @property
+    def place(self) -> str:
+        return host_key(self.file, self.host)
 
 
 @dataclass
@@ -74,7 +80,7 @@ class _Index:
         incident.reach = max(incident.reach, TOGETHER[event.kind])
         if event.kind == "stale":
             self.stopped[event.file].append((event.start, identifier))
-        for tie in (host_of(event.file), _movement(event)):
+        for tie in (event.place, _movement(event)) if event.is_main else (event.place,):
             slot = self.slots.setdefault((tie, event.start // _SLOT), {})
             first, last = slot.get(identifier, (event.start, event.start))
             slot[identifier] = min(first, event.start), max(last, event.start)
@@ -83,7 +89,7 @@ class _Index:
         """The largest incident that the event may join."""
         related = list(self._stopped_before(event))
         if not related:
-            related += self._near(event, host_of(event.file))
+            related += self._near(event, event.place)
             if crowded:
                 related += self._near(event, _movement(event))
         best = max(related, key=lambda incident: (incident.size, incident.id), default=None)
@@ -107,6 +113,11 @@ class _Index:
                     yield incident
 
 
+def host_key(file: str, host: str) -> str:
+    """What the events of one host share: its name, or else what the file's path suggests."""
+    return f"host {host}" if host else host_of(file)
+
+
 def context_needed(new: Sequence[Member]) -> tuple[int, int]:
     """The range of starts in which earlier events bear on these."""
     reach = max(TOGETHER[event.kind] for event in new)
@@ -123,7 +134,8 @@ def assign_incidents(new: Sequence[Member], earlier: Sequence[Member]) -> dict[s
     crowded = {
         identifier
         for kind in KINDS
-        for identifier in _in_crowds([event for event in everything if event.kind == kind])
+        # Details stir on some host or other all day, so they are tied only to their own.
+        for identifier in _in_crowds([e for e in everything if e.kind == kind and e.is_main])
     }
     assigned = {}
     # Crowds go first, so that whatever else happened on their hosts finds them there.
@@ -143,7 +155,7 @@ def _in_crowds(events: Sequence[Member]) -> Iterator[str]:
     if not events:
         return
     reach = TOGETHER[events[0].kind]
-    hosts = [host_of(event.file) for event in events]
+    hosts = [event.place for event in events]
     windows = [event.start // (2 * reach) for event in events]
     hosts_in_window = Counter(window for window, _ in set(zip(windows, hosts, strict=True)))
     needed = {window: _crowd_size(hosts_in_window, window) for window in hosts_in_window}

@@ -21,9 +21,7 @@ def opening(incidents: Sequence[Incident], zone: tzinfo | None, again: bool = Fa
     `again` is for a channel that has already had the first one's closing.
     """
     opened = [
-        dataclasses.replace(
-            incident, end=None, leaders=tuple(map(Event.as_opened, incident.leaders))
-        )
+        dataclasses.replace(incident, end=None, series=tuple(map(Event.as_opened, incident.series)))
         for incident in incidents
     ]
     first = opened[0]

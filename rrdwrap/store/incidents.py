@@ -1,6 +1,5 @@
 """Records and finds incidents."""
 
-import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,7 +9,8 @@ from rrdwrap.incidents.incident import Incident, incident_of
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
 
-_MEMBER = 'events.start, events.id, file, events.kind, events."end" IS NULL, events.history'
+_MEMBER = """events.start, events.id, file, events.kind, events."end" IS NULL, events.history,
+             host, role = 'main'"""
 # Saying `alerting` lets SQLite use the partial index.
 _MEMBERS_OF = "alerting AND incident = ?"
 
@@ -23,8 +23,8 @@ def select_incidents(database: Database, condition: str, *values: Any) -> list[I
 
 def load_incidents(database: Database, ids: Iterable[str]) -> list[Incident]:
     """Those of these incidents that exist, in order of detection."""
-    condition = "id IN (SELECT value FROM json_each(?)) ORDER BY detected_at, id"
-    return select_incidents(database, condition, json.dumps(list(ids)))
+    found = [each for id in set(ids) for each in select_incidents(database, "id = ?", id)]
+    return sorted(found, key=lambda incident: (incident.detected_at, incident.id))
 
 
 def incident_events(database: Database, id: str) -> list[Event]:
@@ -57,9 +57,8 @@ def save_incidents(database: Database, assigned: Mapping[str, str], ended: Itera
     """Give events their incidents, and time afresh those and the ones that have ended."""
     sql = "UPDATE events SET incident = ?2 WHERE id = ?1"
     database.connection.executemany(sql, assigned.items())
-    sql = f"""INSERT OR REPLACE INTO incidents
-              SELECT incident, min(start), min(detected_at),
-                     CASE WHEN count("end") = count(*) THEN max("end") END
-              FROM events WHERE {_MEMBERS_OF} GROUP BY incident"""
-    touched = dict.fromkeys([*assigned.values(), *ended])
-    database.connection.executemany(sql, ((identifier,) for identifier in touched))
+    sql = 'INSERT OR REPLACE INTO incidents (id, start, detected_at, "end", severity) VALUES '
+    for identifier in dict.fromkeys([*assigned.values(), *ended]):
+        incident = incident_of(identifier, incident_events(database, identifier))
+        times = incident.start, incident.detected_at, incident.end
+        database.query(sql + "(?, ?, ?, ?, ?)", identifier, *times, incident.severity)

@@ -1,19 +1,78 @@
 """Incidents in words."""
 
-from datetime import datetime, tzinfo
+import re
+from collections.abc import Sequence
+from datetime import tzinfo
 
-from rrdwrap.incidents.incident import Incident
-from rrdwrap.times import format_duration
-from rrdwrap.wording.text import describe_event, printable
+from rrdwrap.events import Event
+from rrdwrap.incidents.incident import Incident, scope_of
+from rrdwrap.wording.text import describe_event, period, printable, trouble
+
+_DIRECTION = re.compile(r" (?:traffic[ _])?(?:in|out|rx|tx|received|sent)$", re.IGNORECASE)
+# What is said of several series at once, where one has its figures.
+_TOGETHER = {
+    "surge": "surging",
+    "filling": "filling up",
+    "limit": "past their limits",
+    "ceiling": "cut off flat",
+    "frozen": "stuck",
+}
 
 
 def describe_incident(incident: Incident, zone: tzinfo | None = None) -> str:
-    """One line: how many series, where and since when, and then the leading one in full."""
-    leader = describe_event(incident.leaders[0], zone)
+    """One line: where, what and since when, and then the leading series in full."""
+    leader = describe_event(incident.series[0], zone)
     if incident.size == 1:
         return leader
-    start = f"{datetime.fromtimestamp(incident.start, zone):%a %d %b %H:%M}"
-    when = f"since {start}"
-    if incident.end is not None:
-        when = f"for {format_duration(incident.end - incident.start)} from {start}"
-    return f"{printable(incident.title)} {when}, led by {leader}"
+    return f"{headline(incident)} {period(incident.start, incident.end, zone)}, led by {leader}"
+
+
+def headline(incident: Incident, now: float | None = None) -> str:
+    """The place and the trouble, without times: `sw1: 20 ports dead (+3 more)`."""
+    place, words = place_and_trouble(incident, now)
+    others = incident.size - len(like_the_leader(incident))
+    return f"{place}: {words}" + f" (+{others:,} more)" * bool(others)
+
+
+def place_and_trouble(
+    incident: Incident, now: float | None = None, ports_on_host: int = 0
+) -> tuple[str, str]:
+    """Of the series that have the leader's trouble. With `ports_on_host`, it may say `all`."""
+    leader, alike = incident.series[0], like_the_leader(incident)
+    if len(alike) == 1:
+        return printable(leader.label or leader.file), trouble(leader, now)
+    count, things = len(alike), "series"
+    if leader.kind == "stale":
+        things = "files"
+    elif all(event.quantity == "traffic" for event in alike):
+        count, things = len({port_of(event.file, event.label) for event in alike}), "ports"
+        if count == 1:
+            return printable(_DIRECTION.sub("", leader.label)), trouble(leader, now)
+    whole = "all " * (things == "ports" and count == ports_on_host and count > 2)
+    return printable(scope_of(alike)), f"{whole}{count:,} {things} {_shared_trouble(alike)}"
+
+
+def like_the_leader(incident: Incident) -> list[Event]:
+    """The series that have the same trouble as the leading one, and as badly."""
+    leader = incident.series[0]
+    wanted = leader.severity, leader.pattern, leader.kind
+    return [e for e in incident.series if (e.severity, e.pattern, e.kind) == wanted]
+
+
+def port_of(file: str, label: str) -> str:
+    """What the two directions of a link share. Some systems keep each in its own file."""
+    return _DIRECTION.sub("", label) if _DIRECTION.search(label) else file
+
+
+def _shared_trouble(alike: Sequence[Event]) -> str:
+    leader = alike[0]
+    if leader.pattern in _TOGETHER:
+        return _TOGETHER[leader.pattern]
+    if leader.kind == "gap":
+        return "without data"
+    words = {trouble(event) for event in alike}
+    if len(words) == 1:
+        return words.pop()
+    if leader.kind == "drop":
+        return "at zero" if leader.pattern == "outage" else "lower than usual"
+    return "higher than usual"

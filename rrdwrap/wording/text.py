@@ -1,14 +1,24 @@
 """Numbers and events in words, and users' text made harmless to show."""
 
 import math
+import time
 from datetime import datetime, tzinfo
 
 from rrdwrap.events import Event
-from rrdwrap.times import format_duration
+from rrdwrap.times import DAY, HOUR, MINUTE, format_duration
 
 _PREFIXES = {-3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T", 5: "P", 6: "E"}
 _UNITS_WITH_PREFIXES = ("bit/s", "B/s", "B", "Hz", "W", "V", "A")
 _LARGEST_SHARE = 10
+# "Up 50 %" misleads on these scales, so their changes are given by the level.
+_UNITS_WITHOUT_SHARES = ("%", "°C", "°F", "K", "dB", "dBm")
+_QUANTITIES_WITHOUT_SHARES = ("temperature", "decibels")
+_NEAR_ZERO = 0.1
+_ENDINGS = {
+    "acknowledged": "it was acknowledged",
+    "expired": "it stayed open for 30 days",
+    "removed": "its file is gone",
+}
 
 
 def printable(text: str) -> str:
@@ -37,21 +47,145 @@ def level(event: Event, number: float | None) -> str:
     return "" if number is None else quantity(number * event.scale, event.unit)
 
 
-def describe_event(event: Event, zone: tzinfo | None = None) -> str:
-    """One line: what, since when, how much and against what."""
-    start = datetime.fromtimestamp(event.start, zone)
-    when = f"since {start:%a %d %b %H:%M}"
-    if event.end is not None:
-        when = f"for {format_duration(event.end - event.start)} from {start:%a %d %b %H:%M}"
-    words = {"drop": "down", "rise": "up", "gap": "no data", "stale": "not updated"}[event.kind]
-    against = ""
-    if event.value is not None and event.baseline is not None:
-        against = f"against an expected {level(event, event.baseline)}"
-    if against and (event.change is None or abs(event.change) >= _LARGEST_SHARE):
-        # "up since Monday" would read as good news, and "up 99,900 %" says little.
-        words += f" to {level(event, event.value)}"
-    elif event.change is not None:
-        words += f" {abs(event.change) * 100:,.0f} %"
-        against = against and f"{level(event, event.value)} {against}"
-    text = f"{event.label or event.file}: {words} {when}" + f", {against}" * bool(against)
+def describe_event(event: Event, zone: tzinfo | None = None, now: float | None = None) -> str:
+    """One line: what, since when, how much against what, how it stands, and why it ended."""
+    figures = "; ".join(filter(None, (_against(event), live_levels(event))))
+    text = f"{event.label or event.file}: {trouble(event, now)}{_when(event, zone)}"
+    text += f", {figures}" * bool(figures)
+    if event.outcome == "adopted":
+        text += f"; closed because {why_closed(event)}"
     return printable(text)
+
+
+def trouble(event: Event, now: float | None = None) -> str:
+    """What is wrong, in a few words: `dead`, `down 62 %`, `full in 9 hours`."""
+    way = "down" if event.kind == "drop" else "up"
+    worst = level(event, _worst(event))
+    match event.pattern:
+        case "missing":
+            return "not updated" if event.kind == "stale" else "no data"
+        case "outage" if event.kind == "drop" and event.quantity in ("traffic", ""):
+            return "dead"
+        case "flapping":
+            return "flapping"
+        case "creep":
+            return f"creeping {way}"
+        case "filling":
+            return _filling(event, time.time() if now is None else now)
+        case "ceiling":
+            return "cut off flat" + _at(level(event, event.value))
+        case "frozen":
+            return "stuck" + _at(level(event, event.value))
+        case "limit":
+            return f"{'under' if event.kind == 'drop' else 'over'} its limit"
+        case "surge" if worst:
+            return f"surged to {worst}"
+        case "outage" if worst:
+            return f"{way} to {worst}"
+    if _is_share(event):
+        return f"{way} {abs(event.change or 0) * 100:,.0f} %"
+    # "up since Monday" would read as good news, and "up 99,900 %" says little.
+    return way if event.value is None else f"{way} to {level(event, event.value)}"
+
+
+def live_levels(event: Event) -> str:
+    """As in `now 310 Mbit/s, at worst 0 bit/s`. What reads as the first level did is left out."""
+    first, latest, worst = (level(event, each) for each in (event.value, event.latest, event.worst))
+    parts = []
+    if latest and (latest != first or worst not in (first, "")):
+        if event.end is None:
+            parts.append(f"now {latest}")
+        else:
+            parts.append(f"{'back to' if event.outcome == 'recovered' else 'last at'} {latest}")
+    if worst not in ("", first, latest):
+        parts.insert(len(parts) if event.end is None else 0, f"at worst {worst}")
+    return ", ".join(parts)
+
+
+def why_closed(event: Event) -> str:
+    """Why a closed event ended, in words that can follow `because`."""
+    if event.outcome == "recovered":
+        return "it recovered"
+    if event.ending:
+        return f"{_ENDINGS[event.ending]}, without a recovery"
+    if event.kind in ("gap", "stale"):
+        return "it is not expected back"
+    return "its level has lasted, and is taken as normal"
+
+
+def time_left(seconds: float) -> str:
+    """No more exact than a forecast can be: `40 minutes`, `9 hours`, `6 days`."""
+    for size, unit in ((DAY, "days"), (HOUR, "hours")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{max(5, 5 * round(seconds / (5 * MINUTE)))} minutes"
+
+
+def day_and_time(moment: float, zone: tzinfo | None) -> str:
+    return f"{datetime.fromtimestamp(moment, zone):%a %d %b %H:%M}"
+
+
+def period(start: int, end: int | None, zone: tzinfo | None) -> str:
+    """`since Tue 03 Mar 14:05`, or `for 3h10m from Tue 03 Mar 14:05`."""
+    if end is None:
+        return f"since {day_and_time(start, zone)}"
+    return f"for {format_duration(end - start)} from {day_and_time(start, zone)}"
+
+
+def fell_first(event: Event) -> bool:
+    """Whether it began as a lesser fall, so that its start is not when it died."""
+    is_outage = event.pattern == "outage" and event.kind == "drop"
+    return is_outage and event.change is not None and event.change > _NEAR_ZERO - 1
+
+
+def _when(event: Event, zone: tzinfo | None) -> str:
+    words = period(event.start, event.end, zone)
+    if fell_first(event):
+        return f", and down {words}"
+    if event.pattern == "filling" and event.end is None and event.full_at:
+        return f" ({day_and_time(event.full_at, zone)}), {_filling_verb(event)} {words}"
+    return f" {words}"
+
+
+def _against(event: Event) -> str:
+    """The level at detection, unless `trouble` has said it, and what it is compared with."""
+    value = level(event, event.value)
+    if not value or event.pattern in ("frozen", "missing"):
+        return ""
+    limit = event.evidence.get("limit_passed")
+    if event.pattern == "limit" and isinstance(limit, int | float):
+        return f"{value} against a limit of {level(event, limit)}"
+    if event.baseline is None or event.pattern in ("filling", "limit"):
+        return "" if trouble(event, 0).endswith(f" {value}") else f"at {value}"
+    against = f"against an expected {level(event, event.baseline)}"
+    return against if trouble(event, 0).endswith(f" {value}") else f"{value} {against}"
+
+
+def _filling(event: Event, now: float) -> str:
+    if event.end is not None or event.full_at is None:
+        return _filling_verb(event)
+    state = "used up" if event.kind == "drop" else "full"
+    return (
+        f"{state} in {time_left(event.full_at - now)}" if event.full_at > now else f"{state} by now"
+    )
+
+
+def _filling_verb(event: Event) -> str:
+    return "running out" if event.kind == "drop" else "filling"
+
+
+def _is_share(event: Event) -> bool:
+    return (
+        event.change is not None
+        and abs(event.change) < _LARGEST_SHARE
+        and event.unit not in _UNITS_WITHOUT_SHARES
+        and event.quantity not in _QUANTITIES_WITHOUT_SHARES
+    )
+
+
+def _worst(event: Event) -> float | None:
+    return event.value if event.worst is None else event.worst
+
+
+def _at(words: str) -> str:
+    return f" at {words}" * bool(words)

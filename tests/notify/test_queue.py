@@ -190,7 +190,7 @@ def test_each_channel_hears_only_of_the_series_routed_to_it(site, listen):
         for name, hook in hooks.items()
     }
     assert heard == {"all": [sorted(site.files)] * 2, "disks": [["disk-a"]] * 2, "rises": []}
-    assert hooks["all"].accepted[0]["title"].startswith("Alert: 3 series down on rrd since")
+    assert hooks["all"].accepted[0]["title"].startswith("Alert: rrd: 3 series ")
 
 
 def test_a_routed_channel_gets_its_closing_while_other_series_are_still_down(site, hook):

@@ -82,7 +82,7 @@ def test_the_strongest_series_lead(database):
     (incident,) = run(database, events)
     assert [leader.label for leader in incident.leaders] == ["p8", "p7", "p6", "p5", "p4"]
     assert describe_incident(incident).startswith(
-        "9 series down on a since Mon 20 Nov 00:00, led by p8: down 50 %"
+        "a: 9 series down 50 % since Mon 20 Nov 00:00, led by p8: down 50 %"
     )
 
 
