@@ -17,6 +17,7 @@ from rrdwrap.rrd.marker import ROLES, Marker, name_key
 from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.rrd.reshape import Reshape, is_native
 from rrdwrap.sources.finding import find_sources, is_track
+from rrdwrap.systems import recognise
 
 Paths = Iterable[str | os.PathLike[str]]
 
@@ -95,12 +96,10 @@ def _additions(file: RrdFile, config: Config, ds: Sequence[str]) -> Reshape:
     header = file.header
     if is_track(header):
         raise FileError(file.path, "it is one of rrdwrap's own tracks", "Name the poller's file")
-    if {"uptime", "loss", "median", "ping1"} <= set(header.names):
-        cause = "SmokePing refuses to start when one of its files has another data source"
-        raise FileError(file.path, cause, _USE_TRACKS)
-    if config.daemon and config.system_of(file) == "Cacti":
-        cause = "Cacti updates by name, and rrdcached discards such updates of an attached file"
-        raise FileError(file.path, cause, _USE_TRACKS)
+    # A rule that gives the file another preset does not change what its poller can bear.
+    for preset in (recognise(header, file.path), config.preset_of(file)):
+        if cause := preset.no_attach or (config.daemon and preset.no_attach_with_daemon):
+            raise FileError(file.path, cause, _USE_TRACKS)
     added: dict[str, Marker] = {}
     watched = [w.ds for w in config.plan(file) if w.skip in ("", IDLE) and w.treatment.tracks]
     for name in dict.fromkeys(ds or watched):

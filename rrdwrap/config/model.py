@@ -19,6 +19,7 @@ from rrdwrap.parsing.patterns import path_matcher
 from rrdwrap.parsing.schema import SettingError, setting
 from rrdwrap.rrd import Rrd
 from rrdwrap.systems import check_preset_name, presets_checksum
+from rrdwrap.systems.model import Preset
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 from rrdwrap.watch.choices import Choices, check_detectors, merge
 from rrdwrap.watch.model import DEFAULT_DETECTORS, Watch
@@ -136,7 +137,10 @@ class Config(Settings):
 
     def system_of(self, rrd: Rrd) -> str:
         """The name of the system whose preset a file gets, such as `Munin`, or empty."""
-        return self._planner.preset_of(rrd).title
+        return self.preset_of(rrd).title
+
+    def preset_of(self, rrd: Rrd) -> Preset:
+        return self._planner.preset_of(rrd)
 
     @cached_property
     def _planner(self) -> Planner:

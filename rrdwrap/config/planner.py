@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 from rrdwrap.config.rules import Rule
 from rrdwrap.parsing.patterns import name_matches, path_matcher
 from rrdwrap.rrd import Header, Rrd
-from rrdwrap.systems import load_preset, recognise
-from rrdwrap.systems.model import Entry, Preset
-from rrdwrap.systems.xml_labels import Labels, read_labels
+from rrdwrap.systems import load_part, load_preset, recognise, systems_with
+from rrdwrap.systems.model import Entry, Preset, short_host
 from rrdwrap.watch.choices import Choices, merge, treatment_for
+from rrdwrap.watch.description import Description
 from rrdwrap.watch.idle import idle_columns
 from rrdwrap.watch.model import Treatment, Watch
 
 ATTACHED = "added by rrdwrap attach"
 BY_RULE = "a rule in the configuration skips it"
 IDLE = "idle: it will be watched once it carries something"
+Labels = tuple[tuple[str, str, str], ...]
 _PLACEHOLDER = re.compile(r"\{(label|file|ds)\}")
 
 
@@ -49,11 +50,13 @@ class Planner:
         rules = self._matching_rules(rrd.path)
         preset = self._choose_preset(rrd, rules)
         host, item = preset.split(rrd.path)
-        labels = read_labels(rrd.path) if preset.xml_labels else ()
+        labels = load_part(preset.name, "names").read_labels(rrd.path) if _is_named(preset) else ()
         entries = _entries_for(preset, rrd.header, item)
         drafts, limits = self._drafts(preset, rrd.header, entries, rules, labels)
         idle = idle_columns(rrd, limits) if limits else ()
-        subject = f"{host} {preset.words(item)}".strip() or item
+        place = "" if item.startswith(f"{host}_") else short_host(host)
+        subject = f"{place} {preset.words(item)}".strip() or item
+        description = Description(host=host)
         return [
             Watch(
                 ds,
@@ -62,6 +65,7 @@ class Planner:
                 unit,
                 scale,
                 IDLE if column in idle else skip,
+                description,
             )
             for column, (ds, suffix, label, treatment, unit, scale, skip, _) in enumerate(drafts)
         ]
@@ -120,6 +124,10 @@ class Planner:
         return _Draft(ds, suffix, label, treatment, choices.unit or "", scale, skip, idle_below)
 
 
+def _is_named(preset: Preset) -> bool:
+    return preset.name in systems_with("names")
+
+
 def _last(layers: Sequence[Choices], key: str) -> Any:
     values = (getattr(layer, key) for layer in reversed(layers))
     return next((value for value in values if value is not None), None)
@@ -136,7 +144,7 @@ def _entries_for_header(preset: Preset, header: Header) -> list[tuple[int, re.Pa
     return [
         (number, re.compile(entry.item) if entry.item else None)
         for number, entry in enumerate(preset.series)
-        if preset.xml_labels or any(re.fullmatch(entry.ds, name) for name in header.names)
+        if _is_named(preset) or any(re.fullmatch(entry.ds, name) for name in header.names)
     ]
 
 

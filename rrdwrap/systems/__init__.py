@@ -1,16 +1,23 @@
-"""What is known about each monitoring system. A system is one TOML file in this folder."""
+"""What is known about each monitoring system.
 
+A system is a folder here that holds a `preset.toml`. Modules beside that file are its optional
+parts, such as `names.py`, and are imported only when they are asked for.
+"""
+
+import importlib
 import re
 import tomllib
 import zlib
 from functools import cache, lru_cache
 from pathlib import Path
+from types import ModuleType
 
 from rrdwrap.parsing.schema import SettingError, build, suggest
 from rrdwrap.rrd import Header
 from rrdwrap.systems.model import Preset
 
 NO_PRESET = "none"
+_FOLDER = Path(__file__).parent
 # A file's folder is usually its host, unless its name says that it just holds RRD files.
 UNKNOWN = Preset(
     paths=(r"(?i:rrds?|rra|data|db|tmp)/(?P<item>[^/]+)", r"(?P<host>[^/]+)/(?P<item>[^/]+)")
@@ -19,11 +26,21 @@ UNKNOWN = Preset(
 
 @cache
 def _texts() -> dict[str, bytes]:
-    return {file.stem: file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.toml"))}
+    return {file.parent.name: file.read_bytes() for file in sorted(_FOLDER.glob("*/preset.toml"))}
 
 
 def preset_names() -> list[str]:
     return list(_texts())
+
+
+@cache
+def systems_with(part: str) -> tuple[str, ...]:
+    """The systems whose folders hold a module of this name."""
+    return tuple(name for name in _texts() if (_FOLDER / name / f"{part}.py").is_file())
+
+
+def load_part(system: str, part: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{system}.{part}")
 
 
 def check_preset_name(name: str | None) -> None:
@@ -40,7 +57,7 @@ def presets_checksum() -> int:
 def load_preset(name: str) -> Preset:
     if name == NO_PRESET:
         return UNKNOWN
-    return build(Preset, tomllib.loads(_texts()[name].decode()), (name,))
+    return build(Preset, tomllib.loads(_texts()[name].decode()) | {"name": name}, (name,))
 
 
 def recognise(header: Header, path: str) -> Preset:

@@ -48,6 +48,8 @@ class Entry(SeriesChoices):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Preset:
+    name: str = ""
+    """That of its folder."""
     title: str = ""
     folders: tuple[str, ...] = ()
     """Where `rrdwrap init` looks."""
@@ -58,8 +60,12 @@ class Preset:
     """The first that matches the end of the path, less `.rrd`, gives its `host` and `item`."""
     reword: tuple[tuple[str, ...], ...] = ()
     """Pairs of pattern and replacement that turn an item into words."""
-    xml_labels: bool = False
-    """Names and units come from an XML file beside the RRD file."""
+    host_word: str = ""
+    """Said before a host that is only a number."""
+    no_attach: str = ""
+    """Why its files must not gain a data source."""
+    no_attach_with_daemon: str = ""
+    """The same, where they are written through rrdcached."""
     series: tuple[Entry, ...] = ()
 
     def split(self, path: str) -> tuple[str, str]:
@@ -67,7 +73,10 @@ class Preset:
         stem = path.removesuffix(".rrd")
         for pattern in self._paths:
             if match := pattern.fullmatch(f"/{stem}"):
-                return _short_host(match.groupdict().get("host") or ""), match["item"]
+                host = match.groupdict().get("host") or ""
+                if self.host_word and host.isdigit():
+                    host = f"{self.host_word} {host}"
+                return host, match["item"]
         return "", stem.rpartition("/")[2]
 
     def words(self, item: str) -> str:
@@ -79,7 +88,8 @@ class Preset:
 
 
 @lru_cache(maxsize=4096)
-def _short_host(host: str) -> str:
+def short_host(host: str) -> str:
+    """A host as it is written in a series' name."""
     return _DOMAIN.sub("", host)
 
 

@@ -1,0 +1,1 @@
+"""LibreNMS and Observium."""
