@@ -179,20 +179,19 @@ def test_logrotate_rotates_the_alert_log_and_no_line_is_lost(cli, tmp_path):
     assert logged == [str(tmp_path / f"{name}.rrd") for name in "aabbcc"]
 
 
-def test_the_job_gets_the_certificates_and_proxy_that_made_the_test_pass(site, hook, monkeypatch):
+def test_the_job_gets_the_certificates_and_proxy_of_the_shell(site, tmp_path, monkeypatch):
     site.add()
-    site.configure({"type": "webhook", "url": "http://127.0.0.1:9/alerts"})
-    site.run()
-    for name in ("no_proxy", "NO_PROXY"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("http_proxy", hook.url)
-    monkeypatch.setenv("SSL_CERT_FILE", "/etc/100% our own.pem")
+    site.configure({"type": "command", "command": ["/bin/sh", "-c", f"env >{tmp_path}/seen"]})
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("https_proxy", "http://127.0.0.1:9")
+    monkeypatch.setenv("SSL_CERT_FILE", "100% ours.pem")
     unit = site("cron", site.rrds, "--show", "service").stdout.splitlines()
-    assert 'Environment="SSL_CERT_FILE=/etc/100%% our own.pem"' in unit
-    assert f"Environment=http_proxy={hook.url}" in unit
+    assert f'Environment="SSL_CERT_FILE={tmp_path}/100%% ours.pem"' in unit
+    assert "Environment=https_proxy=http://127.0.0.1:9" in unit
     line = site("cron", site.rrds).stdout.replace(" run ", " notify --test ").rpartition(" ")[0]
     assert as_cron_runs_it(line).returncode == 0
-    assert len(hook.received) == 1
+    wanted = {"https_proxy=http://127.0.0.1:9", f"SSL_CERT_FILE={tmp_path}/100% ours.pem"}
+    assert wanted <= set((tmp_path / "seen").read_text().splitlines())
 
 
 def test_a_proxys_password_is_kept_out_of_the_line_and_the_user_is_told(watched, monkeypatch):
