@@ -12,7 +12,7 @@ TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanag
 	chromium chromium-driver locales faketime \
 	munin munin-node smokeping cacti dbconfig-no-thanks mariadb-server-core mariadb-client-core
 
-.PHONY: demo test lint bench check-packages install test-tools clean
+.PHONY: demo test lint bench deb check-packages install test-tools clean
 
 demo: install
 	$(BIN)/python examples/demo.py demo
@@ -33,8 +33,15 @@ bench: install
 	$(BIN)/python benchmarks/query_speed.py
 	$(BIN)/python benchmarks/fleet_speed.py
 
-check-packages: install
-	.ci/check-packages $(PYTHONS)
+deb: install
+	$(EDITABLE) '.[package]'
+	packaging/build-deb $(BIN)/python
+
+check-packages: deb test-tools
+	.ci/system-packages mmdebstrap npm
+	packaging/check-deb dist/rrdwrap_*.deb $(MUNIN)
+	packaging/check-oldest $(BIN)/python
+	packaging/check-wheel $(PYTHONS)
 
 install: $(VENV)/.compiled
 
