@@ -62,6 +62,8 @@ class Event:
     worst: float | None = None
     full_at: int | None = None
     reason: str = ""
+    excused: bool = False
+    """Whether it is a notice because something explains it, and not just because it is small."""
     ending: Ending | None = None
     host: str = ""
     quantity: str = ""

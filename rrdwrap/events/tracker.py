@@ -15,7 +15,7 @@ import numpy as np
 from rrdwrap import columns
 from rrdwrap.columns import ADOPTED, ONSET, SCORE, SPAN, TIME, VALUE, Floats
 from rrdwrap.detector import Evidence
-from rrdwrap.events.event import Event, Kind
+from rrdwrap.events.event import Event, Kind, Severity
 from rrdwrap.events.loops.flag_runs import flag_runs, peak_score
 
 Direction = Literal["both", "drop", "rise"]
@@ -29,6 +29,25 @@ class Episode:
     flag: int
     start: int
     event: Event | None = None
+    signs: int = 0
+    """Those by which its event was last graded."""
+    dismissed_at: Severity | None = None
+    """The severity at which its event was closed early. Only a higher one opens another."""
+
+    def dismissed(self) -> "Episode":
+        """What is left of it once its event has been closed while the trouble goes on."""
+        severity = self.event.severity if self.event else self.dismissed_at
+        return Episode(self.flag, self.start, None, self.signs, severity)
+
+    def as_list(self) -> list[Any]:
+        event = self.event and self.event.as_dict()
+        return [self.flag, self.start, event, self.signs, self.dismissed_at]
+
+    @classmethod
+    def from_list(cls, fields: list[Any]) -> "Episode":
+        """The reverse of `as_list`. Version 1 stored the first three. Raises ValueError."""
+        flag, start, event, *rest = fields
+        return cls(flag, start, event and Event.from_dict(event), *rest)
 
 
 @dataclass(frozen=True)
@@ -81,6 +100,8 @@ class Tracker:
     def _extend(self, flag: int, begin: int, stop: int) -> None:
         episode = self.episode or Episode(flag, self._onset(begin))
         event = episode.event
+        if event is None and episode.dismissed_at:
+            return
         if event is None:
             opening = self._first_eligible(episode, begin, stop)
             if opening is not None:
