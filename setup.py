@@ -1,9 +1,13 @@
-"""Compiles every module in a `loops` folder. Metadata is in setup.cfg.
+"""Compiles the toolkit's `loops` folders, and the detectors' modules that import from Cython.
 
-LOOPS=dta,hw builds only the modules with those names.
+LOOPS=dta,grid builds only the packages or modules with those names. Metadata is in setup.cfg.
 """
 
+import io
 import os
+import re
+import sys
+from contextlib import redirect_stderr
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -24,19 +28,26 @@ DIRECTIVES = {
     "cpow": True,
     "infer_types": True,
 }
+# A detector's C functions cannot raise, so no call of one is followed by a check for an exception.
+DETECTOR_DIRECTIVES = DIRECTIVES | {"legacy_implicit_noexcept": True}
 
 
-def loops() -> list[Extension]:
+class Diagnostics(io.TextIOBase):
+    """Cython's messages, without the warning that the directive above gives for each function."""
+
+    def write(self, text: str) -> int:
+        if "Implicit noexcept" not in text:
+            print(text, end="", file=sys.__stderr__)
+        return len(text)
+
+
+def extensions(package: str, paths: list[Path]) -> list[Extension]:
     wanted = set(filter(None, os.environ.get("LOOPS", "").split(",")))
+    names = {path: (package, *path.with_suffix("").parts[1:]) for path in sorted(paths)}
     return [
-        Extension(
-            ".".join((package, *path.relative_to(folder).with_suffix("").parts)),
-            [str(path)],
-            extra_compile_args=FLAGS,
-        )
-        for package, folder in FOLDERS.items()
-        for path in sorted(Path(folder).glob("**/loops/[!_]*.py"))
-        if not wanted or path.stem in wanted
+        Extension(".".join(name), [str(path)], extra_compile_args=FLAGS)
+        for path, name in names.items()
+        if not wanted or wanted.intersection(name)
     ]
 
 
@@ -49,19 +60,34 @@ def include_path() -> list[str]:
     return [".", str(link.parent)]
 
 
+def translated(modules: list[Extension], directives: dict[str, object]) -> list[Extension]:
+    with redirect_stderr(Diagnostics()):
+        return cythonize(
+            modules,
+            build_dir="build",
+            include_path=include_path(),
+            compiler_directives=directives,
+            shared_utility_qualified_name=SHARED,
+            quiet=True,
+        )
+
+
+shared = Extension(SHARED, ["build/_cython_shared.c"], extra_compile_args=FLAGS)
+toolkit = list(Path("rrdwrap").glob("**/loops/[!_]*.py"))
+detectors = [
+    path
+    for path in Path("plugins").rglob("*.py")
+    if re.search(rb"^(from|import) cython\b", path.read_bytes(), re.MULTILINE)
+]
 setup(
     package_dir=FOLDERS,
     packages=[
         *FOLDERS,
         *(f"{name}.{sub}" for name, folder in FOLDERS.items() for sub in find_packages(folder)),
     ],
-    ext_modules=cythonize(
-        [Extension(SHARED, ["build/_cython_shared.c"], extra_compile_args=FLAGS), *loops()],
-        build_dir="build",
-        include_path=include_path(),
-        compiler_directives=DIRECTIVES,
-        shared_utility_qualified_name=SHARED,
-        quiet=True,
-    ),
+    ext_modules=[
+        *translated([shared, *extensions("rrdwrap", toolkit)], DIRECTIVES),
+        *translated(extensions("rrdwrap_plugins", detectors), DETECTOR_DIRECTIVES),
+    ],
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -5,3 +5,11 @@ cdef enum:
 
 cdef enum:
     SCORE, FLAG, EXPECTED, LOWER, UPPER, LEVEL, ONSET, ADOPTED, SCORE_COLUMNS
+
+# A row of each table.
+
+cdef struct Sample:
+    double time, value, span, clock
+
+cdef struct Scores:
+    double score, flag, expected, lower, upper, level, onset, adopted

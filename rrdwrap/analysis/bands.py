@@ -1,28 +1,33 @@
 """The offline wavelet decomposition of one data source."""
 
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
 from rrdwrap.columns import Floats
+from rrdwrap.detector import create_detector
 from rrdwrap.errors import UsageError
-from rrdwrap.framelet import Bands, Scale, band_levels, decompose, deviation_score
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series, read_series
-from rrdwrap.times import HOUR, WEEK, format_time
+from rrdwrap.times import WEEK, format_time
 
 LEAST_ROWS, MOST_ROWS = 16, 100_000
-SCORE_WINDOW = 3 * HOUR
+Scale = Literal["hours", "days"]
 
 
 @dataclass(frozen=True)
 class Decomposition:
-    """`levels` are the last of the high and of the mid band."""
+    """The low, mid and high bands. `levels` are the last of the high and of the mid band.
+
+    `confidence` has the scores below which it is low, and above which it is high.
+    """
 
     series: Series
     levels: tuple[int, int]
-    bands: Bands
+    bands: tuple[Floats, Floats, Floats]
     score: Floats
+    confidence: tuple[float, float]
 
 
 def read_bands(
@@ -30,13 +35,10 @@ def read_bands(
 ) -> Decomposition:
     """Without a scale, a period of over two weeks is split for events that last days."""
     series = _read_evenly(rrd, ds, since, until)
-    values, step = series.values, series.step
-    levels = band_levels(step, scale or ("days" if len(values) * step > 2 * WEEK else "hours"))
-    # The confidence levels were set for the hours scale, so the score always comes from it.
-    short = band_levels(step, "hours")
-    window = max(4, round(SCORE_WINDOW / step))
-    score = deviation_score(decompose(values, short), window, edge=1 << short[1])
-    return Decomposition(series, levels, decompose(values, levels), score)
+    wavelet: Any = create_detector("wavelet", series.step)
+    scale = scale or ("days" if len(series.values) * series.step > 2 * WEEK else "hours")
+    bands, score = wavelet.bands(series.values, scale), wavelet.deviation_score(series.values)
+    return Decomposition(series, wavelet.band_levels(scale), bands, score, wavelet.confidence)
 
 
 def _read_evenly(rrd: Rrd, ds: str, since: int | None, until: int | None) -> Series:

@@ -6,7 +6,6 @@ import numpy as np
 
 from rrdwrap.analysis.bands import Decomposition
 from rrdwrap.columns import Floats
-from rrdwrap.framelet import HIGH_CONFIDENCE, LOW_CONFIDENCE
 from rrdwrap.graphs.rrdgraph import BLUE, GREY, INK, PALETTE, RED, Canvas, draw, legend
 from rrdwrap.graphs.stack import stack_images
 from rrdwrap.times import format_duration
@@ -33,13 +32,14 @@ def draw_bands(found: Decomposition, canvas: Canvas) -> bytes:
         return draw(frame, int(series.times[0]), series.step, {"v": values}, elements)
 
     low, mid, high = found.bands
+    unsure, sure = found.confidence
     heading = "--font=TITLE:9:DejaVu Sans"
     levels = (
         "--lower-limit=0",
-        f"--upper-limit={2 * HIGH_CONFIDENCE}",
+        f"--upper-limit={2 * sure}",
         "--units-exponent=0",
-        f"HRULE:{LOW_CONFIDENCE}{GREY}:{legend(' 1.25: low confidence below this')}:dashes",
-        f"HRULE:{HIGH_CONFIDENCE}{RED}:{legend(' 2.0: high confidence above this')}:dashes",
+        f"HRULE:{unsure}{GREY}:{legend(f' {unsure}: low confidence below this')}:dashes",
+        f"HRULE:{sure}{RED}:{legend(f' {sure}: high confidence above this')}:dashes",
         r"COMMENT:\c",
     )
     score = np.minimum(found.score, HIGHEST_SCORE)

@@ -5,10 +5,9 @@ from typing import get_args
 
 import click
 
-from rrdwrap.analysis.bands import Decomposition, read_bands
+from rrdwrap.analysis.bands import Decomposition, Scale, read_bands
 from rrdwrap.cli import options
 from rrdwrap.config import Config
-from rrdwrap.framelet import Scale
 from rrdwrap.graphs.bands import draw_bands
 from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
 from rrdwrap.graphs.view import choose_watch
