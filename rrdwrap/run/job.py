@@ -15,6 +15,7 @@ from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.events.event import in_order
 from rrdwrap.files.safe import remove_drafts
+from rrdwrap.run.batch import advance_files
 from rrdwrap.run.brevity import brief_errors, brief_notes
 from rrdwrap.run.clock import advance_clock
 from rrdwrap.run.context import Changes, Context, RunResult
@@ -22,7 +23,6 @@ from rrdwrap.run.finish import UNFINISHED, finish
 from rrdwrap.run.lock import run_lock
 from rrdwrap.run.notify import publish, register_channels
 from rrdwrap.run.rebuild import rebuild
-from rrdwrap.run.source import advance_files
 from rrdwrap.sources.finding import find_sources
 from rrdwrap.store import Database
 from rrdwrap.store.alert_log import log_files

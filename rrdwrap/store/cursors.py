@@ -49,6 +49,10 @@ class SeriesRecord(NamedTuple):
     learned: bool = False
 
 
+SavedSeries = dict[str, tuple[SeriesRecord, bytes | None]]
+"""Each series of a file with its saved state, by data source."""
+
+
 def _marks(count: int) -> str:
     return ",".join("?" * count)
 
@@ -58,10 +62,16 @@ def load_files(database: Database, paths: Sequence[str]) -> dict[str, FileRecord
     return {row[0]: FileRecord._make(row) for row in rows}
 
 
-def load_series(database: Database, path: str) -> dict[str, tuple[SeriesRecord, bytes | None]]:
-    """Each series of a file with its saved state, by data source."""
-    sql = "SELECT series.*, state FROM series LEFT JOIN states USING (file, ds) WHERE file = ?"
-    return {row[1]: (SeriesRecord._make(row[:-1]), row[-1]) for row in database.query(sql, path)}
+def load_series(database: Database, path: str) -> SavedSeries:
+    return load_many_series(database, [path])[path]
+
+
+def load_many_series(database: Database, paths: Sequence[str]) -> dict[str, SavedSeries]:
+    found: dict[str, SavedSeries] = {path: {} for path in paths}
+    sql = "SELECT series.*, state FROM series LEFT JOIN states USING (file, ds) WHERE file IN "
+    for row in database.query(f"{sql}({_marks(len(paths))})", *paths) if paths else ():
+        found[row[0]][row[1]] = SeriesRecord._make(row[:-1]), row[-1]
+    return found
 
 
 def failed_files(database: Database) -> set[str]:

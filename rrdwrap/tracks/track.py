@@ -18,7 +18,7 @@ from rrdwrap.errors import FileError
 from rrdwrap.events.tracker import HIGHEST_SCORE
 from rrdwrap.files.names import os_path
 from rrdwrap.files.safe import located
-from rrdwrap.rrd import Header
+from rrdwrap.rrd.layout import Layout
 from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.rrd.writer import Design, RrdWriter, new_rrd
 from rrdwrap.sources.finding import TRACK_SOURCES, is_track
@@ -35,7 +35,7 @@ ARCHIVES = (
     ("MAX", 288, 400),
 )
 # More rows than this could overwrite some that a second attempt, after a kill, still needs.
-_MOST_ROWS_IN_PLACE = 256
+MOST_ROWS_IN_PLACE = 256
 
 
 def track_path(state_dir: str, file: str, ds: str) -> str:
@@ -119,14 +119,23 @@ def open_track(path: str, model: Model, last: int) -> AbstractContextManager[Tra
     """Open a track that is to reach `last`. A missing or damaged one starts empty."""
     old = existing_track(path)
     if old:
-        if (
-            old.layout.mark == TRACK_VERSION
-            and 0 <= last - old.last_update <= _MOST_ROWS_IN_PLACE * model.step
-            and _fits(old.header, model)
-        ):
+        behind = last - old.last_update
+        if 0 <= behind <= MOST_ROWS_IN_PLACE * model.step and _fits(old.layout, model):
             return Track(old, model)
         old.close()
     return _new_track(path, model, last, old)
+
+
+def extend_track(path: str, model: Model, cursor: int, findings: Findings) -> int | None:
+    """Append to a sound track that ends at the cursor, and return its stamp. Otherwise None."""
+    try:
+        with Track(writer := RrdWriter(path), model) as track:
+            if writer.last_update == cursor and _fits(writer.layout, model):
+                track.append(findings)
+                return track.stamp()
+    except FileError:
+        pass
+    return None
 
 
 @contextmanager
@@ -156,10 +165,10 @@ def _design(model: Model) -> Design:
 
 
 @lru_cache(maxsize=256)
-def _fits(header: Header, model: Model) -> bool:
-    design = _design(model)
+def _fits(layout: Layout, model: Model) -> bool:
+    header = layout.header
     archives = tuple((archive.function, archive.steps, archive.rows) for archive in header.archives)
-    return (header.step, header.names, archives) == (design.step, design.names, design.archives)
+    return Design(header.step, header.names, archives, layout.mark) == _design(model)
 
 
 def _carry_over(path: str, new: RrdWriter, last: int) -> None:
