@@ -15,7 +15,7 @@ import rrdtool
 
 from rrdwrap.config import Config
 from rrdwrap.rrd.reader import RrdFile
-from rrdwrap.run import source
+from rrdwrap.run import batch
 from rrdwrap.run.context import Context
 from tests.support.outcome import assert_same_outcome, track_rows
 from tests.support.processes import call
@@ -67,7 +67,7 @@ def test_a_full_disk_is_named_and_the_next_run_catches_up(fleet, which):
 def test_a_source_that_changes_during_a_run_harms_nothing(fleet, fault, moment):
     fleet.run_both()
     fleet.outage()
-    path, opener = fleet.files["a/up"], source.open_source
+    path, opener = fleet.files["a/up"], visit.open_source
     whole = path.read_bytes()
 
     def spoil():
@@ -85,7 +85,7 @@ def test_a_source_that_changes_during_a_run_harms_nothing(fleet, fault, moment):
         return rrd
 
     fails = fault == "half written" or (fault, moment) == ("deleted", "before opening")
-    output = fleet.run(prepare=lambda: setattr(source, "open_source", opening), code=int(fails))
+    output = fleet.run(prepare=lambda: setattr(visit, "open_source", opening), code=int(fails))
     assert (str(path) in output) == fails
     assert len(fleet.events()) == 3 - fails
     path.write_bytes(whole)
@@ -177,9 +177,9 @@ def test_descriptors_and_objects_do_not_grow_with_the_fleet(fleet):
     paths[1] = make_rrd(folder / "1.rrd", noisy(20), archives=[SMALL[0].replace("AVERAGE", "MAX")])
     context = Context(Config(), str(fleet.state), MONDAY, 0)
 
-    def held_after(batch):
-        done = len(source.advance_files(list(map(str, batch)), context).series)
-        assert done == len(batch) * 0.9
+    def held_after(files):
+        done = len(batch.advance_files(list(map(str, files)), context).series)
+        assert done == len(files) * 0.9
         for cached in gc.get_objects():  # a cache with a limit is no leak
             if type(cached) is type(cache(int)) and cached.cache_info().maxsize:
                 cached.cache_clear()
