@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # pip would compile every loop anew each time; build_ext below compiles only what changed.
 EDITABLE := LOOPS=none $(BIN)/pip install -q --no-build-isolation -e
-LOOP_SOURCES := $(shell find rrdwrap plugins -name '*.pxd' -o -path '*/loops/*.py')
+LOOP_SOURCES := $(shell find rrdwrap plugins -name '*.pxd' -o -path '*/loops/*.py' -o -path 'plugins/*.py')
 
 RUN_PACKAGES := build-essential python3-dev python3-venv librrd-dev rrdtool fonts-dejavu-core
 TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanager logrotate \
@@ -50,7 +50,7 @@ test-tools: install $(VENV)/.test-tools
 $(VENV)/.installed: setup.cfg
 	.ci/system-packages $(RUN_PACKAGES)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q --upgrade 'setuptools>=70.1' 'Cython>=3.1'
+	$(BIN)/pip install -q --upgrade 'setuptools>=70.1' 'Cython>=3.1,<4'
 	$(EDITABLE) .
 	touch $@
 
