@@ -1,6 +1,7 @@
 """The graph of one series: its values, the expected band, shaded events and detector lanes."""
 
-from collections.abc import Iterable
+import dataclasses
+from collections.abc import Iterable, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -8,76 +9,92 @@ import numpy as np
 from rrdwrap.columns import Floats
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events import Event
-from rrdwrap.graphs.rrdgraph import BLUE, GREY, INK, PALETTE, RED, Canvas, draw, legend
+from rrdwrap.events.event import rank
+from rrdwrap.graphs.axes import time_axis, value_axis
+from rrdwrap.graphs.rrdgraph import BLUE, INK, PALETTE, Canvas, draw, legend
+from rrdwrap.graphs.shades import SHADES
+from rrdwrap.graphs.stack import stack_images
 from rrdwrap.graphs.view import BAND, View
 from rrdwrap.times import format_time
 
-# The lanes run along the top, each as high as a line of the legend beside it, which labels it.
-LANE_PIXELS, LANE_GAP, LEGEND_INDENT = 14, 2, 4
+# Each lane is as high as a line of the legend beside it, which labels it.
+LANE_PIXELS, _LANE_GAP, _LEGEND_INDENT = 14, 2, 4
+_VERDICT_COLOUR = "#5b3cc4"
+_LEGEND_BESIDE = ("--legend-position=east", "--legend-direction=topdown")
 
 
 def draw_alerts(view: View, canvas: Canvas) -> bytes:
-    """Render a view as PNG or SVG."""
+    """Render a view as PNG or SVG. The lanes are a panel of their own, above the values."""
+    more = [*_LEGEND_BESIDE, period_mark(view, canvas), *key(view.events)]
+    values = draw_small(view, dataclasses.replace(canvas, title=""), more=more)
+    return stack_images([_draw_lanes(view, canvas), values])
+
+
+def draw_small(
+    view: View, canvas: Canvas, *, bare: bool = False, more: Sequence[str] = ()
+) -> bytes:
+    """The values, band and shading alone. A `bare` picture has no axes or margins either."""
     times, scale = view.series.times, view.watch.scale
-    changes = [event for event in view.events if event.kind in ("drop", "rise")]
     columns = {
         "value": view.series.values * scale,
         **{name: view.band[:, column] * scale for column, name in enumerate(BAND)},
-        "event": _during(view, (event for event in changes if event.alerting)),
-        "missing": _during(view, (event for event in view.events if event.kind == "gap")),
+        "severity": _severities(view),
     }
-    for lane, name in enumerate(view.lanes):
-        own = (event for event in changes if event.detector == name)
-        columns[f"lane{lane}"] = _during(view, own, from_detection=True)
-    top_share = min(0.8, (LEGEND_INDENT + LANE_PIXELS * len(view.lanes)) / canvas.height)
-    low, high = _value_range(columns["value"], columns["expected"])
     elements = [
-        f"--lower-limit={low!r}",
-        f"--upper-limit={low + (high - low) / (1 - top_share)!r}",
-        "--rigid",
-        "--legend-position=east",
-        "--legend-direction=topdown",
-        "--watermark=" + " to ".join(format_time(time, canvas.zone) for time in times[[0, -1]]),
-        *_axis(low, high),
+        *value_axis(columns["value"], columns["expected"], columns["severity"] > 0),
+        *time_axis(int(times[-1] - times[0]), canvas.width),
+        *(("--only-graph", "--x-grid=none", "--y-grid=none") if bare else ()),
         *_plot(),
-        *_lanes(view.lanes, canvas.height),
-        *_key(view),
+        *more,
     ]
     return draw(canvas, int(times[0]), view.series.step, columns, elements)
 
 
-def _during(view: View, events: Iterable[Event], from_detection: bool = False) -> Floats:
+def period_mark(view: View, canvas: Canvas) -> str:
+    """The whole dates, which the time axis lacks."""
+    ends = view.series.times[[0, -1]]
+    return "--watermark=" + " to ".join(format_time(time, canvas.zone) for time in ends)
+
+
+def key(events: Iterable[Event], end: str = "\\l") -> list[str]:
+    """The legend of `draw_small`, with the severities that occur."""
+    occurring = {event.severity for event in events if event.alerting}
+    entries = [(INK, "measured"), (BLUE, "expected"), (f"{BLUE}26", "usual range")]
+    entries += [(shade, name) for name, shade in SHADES.items() if name in occurring]
+    return _legend(entries, "value", end)
+
+
+def _legend(entries: Iterable[tuple[str, str]], column: str, end: str = "\\l") -> list[str]:
+    return [
+        f"CDEF:never={column},POP,UNKN",
+        *(f"AREA:never{colour}: {legend(text)}{end}" for colour, text in entries),
+    ]
+
+
+def _rows(view: View, event: Event, begin: int) -> slice:
     times = view.series.times
-    marks = np.zeros(len(times))
-    for event in events:
-        first = np.searchsorted(times, event.detected_at if from_detection else event.start)
-        stop = len(times) if event.end is None else np.searchsorted(times, event.end)
-        marks[first : max(stop, first + 1)] = 1
-    return marks
+    first = int(np.searchsorted(times, begin))
+    stop = len(times) if event.end is None else int(np.searchsorted(times, event.end))
+    return slice(first, max(stop, first + 1))
 
 
-def _value_range(values: Floats, expected: Floats) -> tuple[float, float]:
-    """Room for everything but the rarest spikes, which would flatten the rest."""
-    known = np.concatenate((values, expected))
-    known = known[np.isfinite(known)]
-    if not len(known):
-        return 0.0, 1.0
-    low, high = np.quantile(known, (0.002, 0.998)).tolist()
-    reach = high - low or float(np.ptp(known))
-    low, high = max(float(known.min()), low - reach), min(float(known.max()), high + reach)
-    margin = 0.25 * (high - low) or 0.1 * abs(high) or 1.0
-    return 0.0 if 0 <= low < high / 2 or not low else low - margin, high + margin
-
-
-def _axis(low: float, high: float) -> list[str]:
-    """The usual grid would label a narrow range with the same number on every line."""
-    return ["--alt-y-grid"] if high - low < 0.05 * max(abs(low), abs(high)) else []
+def _severities(view: View) -> Floats:
+    """0 outside events, and from 1 for a notice to 3 for a critical one."""
+    levels = np.zeros(len(view.series.times))
+    for event in sorted(view.events, key=lambda event: rank(event.severity)):
+        if event.alerting:
+            levels[_rows(view, event, event.start)] = rank(event.severity) + 1
+    return levels
 
 
 def _plot() -> list[str]:
+    shading = [
+        element
+        for name, shade in SHADES.items()
+        for element in (f"CDEF:{name}=severity_max,{rank(name) + 1},EQ", f"TICK:{name}{shade}:1")
+    ]
     return [
-        f"TICK:event_max{RED}22:1",
-        f"TICK:missing_max{GREY}38:1",
+        *shading,
         "CDEF:width=upper,lower,-",
         "LINE0:lower",
         f"AREA:width{BLUE}26::STACK",
@@ -90,34 +107,31 @@ def _plot() -> list[str]:
     ]
 
 
-def _lanes(names: tuple[str, ...], height: int) -> list[str]:
-    """Ticks hang from the top edge, so the lowest lane comes first and the next covers it."""
-    elements = ["CDEF:always=event,0,GE"]
-    for lane, colour in reversed(list(enumerate(_colours(names)))):
-        edge = LEGEND_INDENT + LANE_PIXELS * (lane + 1)
-        elements += [
-            f"TICK:always#ffffff:{-edge / height:.5f}",
-            f"TICK:always#eef0f3:{(LANE_GAP - edge) / height:.5f}",
-            f"TICK:lane{lane}_max{colour}:{(LANE_GAP - edge) / height:.5f}",
-        ]
-        if not lane:
-            # Twice, or the first lane would show through the smoothed edge.
-            elements += [f"TICK:always#ffffff:{-LEGEND_INDENT / height:.5f}"] * 2
-    return elements
-
-
-def _colours(names: tuple[str, ...]) -> list[str]:
+def _draw_lanes(view: View, canvas: Canvas) -> bytes:
+    times = view.series.times
+    columns = {f"lane{lane}": np.zeros(len(times)) for lane in range(len(view.lanes))}
+    for event in view.events:
+        if event.kind in ("drop", "rise") and event.detector in view.lanes:
+            lane = view.lanes.index(event.detector)
+            columns[f"lane{lane}"][_rows(view, event, event.detected_at)] = 1
     others = cycle(PALETTE)
-    return [RED if name == VERDICT else next(others) for name in names]
-
-
-def _key(view: View) -> list[str]:
-    entries = [*zip(_colours(view.lanes), view.lanes, strict=True), ("#ffffff", "")]
-    entries += [(INK, "measured"), (BLUE, "expected"), (f"{BLUE}26", "usual range")]
-    entries.append((f"{RED}22", "event"))
-    if any(event.kind == "gap" for event in view.events):
-        entries.append((f"{GREY}38", "no data"))
-    return [
-        "CDEF:never=event,POP,UNKN",
-        *(f"AREA:never{colour}: {legend(text)}\\l" for colour, text in entries),
-    ]
+    colours = [_VERDICT_COLOUR if name == VERDICT else next(others) for name in view.lanes]
+    height = _LEGEND_INDENT + LANE_PIXELS * len(colours)
+    # The unit is a pixel, counted from the top. No line of this grid is in sight, yet it keeps
+    # the margin that lines the panel up with the one below.
+    elements = ["--y-grid=1000:1", "--lower-limit=1", f"--upper-limit={height + 1}", "--rigid"]
+    elements += ["--x-grid=none", "--color=AXIS#ffffff00", *_LEGEND_BESIDE]
+    for lane, colour in enumerate(colours):
+        bottom = height + 1 - _LEGEND_INDENT - LANE_PIXELS * (lane + 1) + _LANE_GAP
+        elements += [
+            f"CDEF:bottom{lane}=lane{lane},0,*,{bottom},+",
+            f"CDEF:whole{lane}=lane{lane},0,*,{LANE_PIXELS - _LANE_GAP},+",
+            f"LINE0:bottom{lane}",
+            f"AREA:whole{lane}#eef0f3::STACK",
+            f"CDEF:open{lane}=lane{lane}_max,whole{lane},UNKN,IF",
+            f"LINE0:bottom{lane}",
+            f"AREA:open{lane}{colour}::STACK",
+        ]
+    elements += _legend(zip(colours, view.lanes, strict=True), "lane0")
+    panel = dataclasses.replace(canvas, unit="", height=height, smooth=False)
+    return draw(panel, int(times[0]), view.series.step, columns, elements)

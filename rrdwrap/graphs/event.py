@@ -1,5 +1,7 @@
 """The graph that frames one event."""
 
+from collections.abc import Iterable
+
 from rrdwrap.config import Config
 from rrdwrap.events import Event
 from rrdwrap.graphs.alerts import draw_alerts
@@ -14,6 +16,12 @@ def event_period(event: Event) -> tuple[int, int | None]:
     since = event.start - max(DAY + 3 * HOUR, 2 * length)
     until = None if event.end is None else event.end + max(6 * HOUR, length // 2)
     return since, until
+
+
+def common_period(events: Iterable[Event]) -> tuple[int, int | None]:
+    """The period that holds each event's own."""
+    starts, ends = zip(*map(event_period, events), strict=True)
+    return min(starts), None if None in ends else max(ends)
 
 
 def draw_event(event: Event, config: Config) -> bytes:

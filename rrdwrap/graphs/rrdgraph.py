@@ -37,7 +37,6 @@ _STYLE = (
     "--font=DEFAULT:8:DejaVu Sans",
     "--font=TITLE:11:DejaVu Sans Bold",
     "--disable-rrdtool-tag",
-    "--slope-mode",
 )
 
 
@@ -51,6 +50,10 @@ class Canvas:
     width: int = 900
     height: int = 280
     zone: tzinfo | None = None
+    zoom: int = 1
+    """The image has this many pixels for each, for sharp screens."""
+    smooth: bool = True
+    """Whether rows are joined by slopes instead of steps."""
 
 
 def image_format(path: str) -> str:
@@ -95,7 +98,9 @@ def draw(
             f"--height={canvas.height}",
             f"--title={printable(canvas.title)[:150]}",
             f"--vertical-label={printable(canvas.unit)[:40] or ' '}",
+            f"--zoom={canvas.zoom}",
             *_STYLE,
+            *["--slope-mode"] * canvas.smooth,
             *definitions,
             *elements,
         )

@@ -1,6 +1,9 @@
 """Gathers what the graph of one series shows."""
 
 import os
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,19 +12,21 @@ from rrdwrap.analysis.follower import Feed
 from rrdwrap.columns import EXPECTED, TIME, UPPER, VALUE, Floats
 from rrdwrap.config import Config, Watch
 from rrdwrap.detector.registry import VERDICT
-from rrdwrap.errors import UsageError
+from rrdwrap.errors import FileError, UsageError
 from rrdwrap.events import Event
 from rrdwrap.rrd import Rrd, open_rrd
 from rrdwrap.series import Series, read_series
-from rrdwrap.series.samples import read_samples
+from rrdwrap.series.samples import blank_samples, read_samples
 from rrdwrap.series.stitch import analysis_step, first_sample, last_sample
 from rrdwrap.sources.finding import TRACK_SOURCES, open_source
 from rrdwrap.store import Database
 from rrdwrap.store.events import select_events
 from rrdwrap.times import WEEK, format_time
 from rrdwrap.tracks.track import track_path
+from rrdwrap.watch.choices import Choices
 
 BAND = ("expected", "lower", "upper")
+SEVERITY = "severity"
 MOST_ROWS = 100_000
 
 
@@ -44,24 +49,59 @@ def load_view(
     since: int | None = None,
     until: int | None = None,
 ) -> View:
-    """Use what runs have recorded, or analyse the file now if there is no track.
-
-    The default is the file's last week, and the data source that alerted last.
-    """
-    state_dir = config.state_folder()
+    """The default is the file's last week, and the data source that alerted last."""
     with open_source(file, config) as rrd:
-        recorded = recorded_events(state_dir, rrd.path)
+        recorded = recorded_events(config.state_folder(), rrd.path)
         watch = choose_watch(rrd, config, ds, recorded)
-        series = _read_period(rrd, watch, since, until)
-        track = track_path(state_dir, rrd.path, watch.ds)
-        lanes = watch.treatment.detectors
-        if os.path.exists(track):
-            with open_rrd(track) as stored:
-                band = _stored_band(stored, series)
-                lanes = _stored_lanes(stored, recorded)
-            events = [event for event in recorded if event.ds in (watch.ds, "")]
-        else:
-            band, events = _analyse(Feed(rrd, watch, config.zone), series)
+        start, end = _period([rrd.last_update], recorded, since, until)
+        oldest = min(rrd.first_row(archive) for archive in rrd.header.archives)
+        series = _read_period(rrd, watch, max(start, oldest), end)
+        known = np.flatnonzero(np.isfinite(series.values))
+        if since is None and len(known):  # a young file fills the picture
+            series = Series(series.ds, series.step, series.samples[max(0, known[0] - 1) :])
+        return _view(rrd, config, watch, series, recorded)
+
+
+def load_views(
+    wanted: Sequence[tuple[str, str | None]],
+    config: Config,
+    since: int | None = None,
+    until: int | None = None,
+) -> tuple[list[View], list[FileError]]:
+    """Views of one period for pairs of file and data source, and the files that failed."""
+    errors, opened = [], []
+    with ExitStack() as stack:
+        for file, ds in wanted:
+            try:
+                rrd = stack.enter_context(open_source(file, config))
+                recorded = recorded_events(config.state_folder(), rrd.path)
+                opened.append((rrd, choose_watch(rrd, config, ds, recorded), recorded))
+            except FileError as error:
+                errors.append(error)
+        if not opened:
+            raise errors[0]
+        events = [event for _, _, recorded in opened for event in recorded]
+        period = _period([rrd.last_update for rrd, _, _ in opened], events, since, until)
+        views = [
+            _view(rrd, config, watch, _read_period(rrd, watch, *period), recorded)
+            for rrd, watch, recorded in opened
+        ]
+    return views, errors
+
+
+def _view(rrd: Rrd, config: Config, watch: Watch, series: Series, recorded: list[Event]) -> View:
+    """What runs have recorded, unless the command line asks for another analysis."""
+    if len(series.samples) < 2:
+        raise _no_rows(rrd)
+    as_run = config.options == Choices()
+    events = [event for event in recorded if event.ds in (watch.ds, "") and as_run]
+    track = track_path(config.state_folder(), rrd.path, watch.ds)
+    if as_run and os.path.exists(track):
+        with open_rrd(track) as stored:
+            band, lanes = _stored_band(stored, series), _stored_lanes(stored, recorded)
+    else:
+        band, found = _analyse(Feed(rrd, watch, config.zone), series)
+        events, lanes = events or found, watch.treatment.detectors
     first, last = series.times[[0, -1]]
     shown = [e for e in events if e.start <= last and (e.end is None or e.end >= first)]
     return View(rrd.path, watch, series, band, lanes, shown)
@@ -85,21 +125,34 @@ def choose_watch(rrd: Rrd, config: Config, ds: str | None, recorded: list[Event]
     return watches[ds]
 
 
-def _read_period(rrd: Rrd, watch: Watch, since: int | None, until: int | None) -> Series:
-    step = analysis_step(rrd, watch.treatment.step)
-    end = min(until or rrd.last_update, rrd.last_update)
+def _period(
+    last_updates: list[int], events: list[Event], since: int | None, until: int | None
+) -> tuple[int, int]:
+    """It ends with the newest row, or goes on for a while if a file is known to have stopped."""
+    newest = max(last_updates)
+    end = min(until or newest, newest)
     start = end - WEEK if since is None else since
+    if any(event.kind == "stale" and event.end is None for event in events):
+        end = max(end, min(until or int(time.time()), newest + (newest - start) // 2))
+    return start, end
+
+
+def _read_period(rrd: Rrd, watch: Watch, start: int, end: int) -> Series:
+    """Rows that the file does not hold are unknown."""
+    step = analysis_step(rrd, watch.treatment.step)
     step *= max(1, -((start - end) // (MOST_ROWS * step)))
-    series = read_series(rrd, watch.ds, start, end, step=step)
-    known = np.flatnonzero(np.isfinite(series.values))
-    if since is None and len(known):  # a young file fills the picture
-        series = Series(series.ds, step, series.samples[max(0, known[0] - 1) :])
-    if len(series.samples) < 2:
-        raise UsageError(
-            f"{rrd.path} has no rows in that period. It was last updated at "
-            f"{format_time(rrd.last_update)}: choose --since and --until before that"
-        )
-    return series
+    first = start + -start % step
+    samples = blank_samples(first, max(0, (end - first) // step + 1), step, None)
+    stored = read_series(rrd, watch.ds, start, end, step=step).samples
+    samples[(stored[:, TIME].astype(int) - first) // step] = stored
+    return Series(watch.ds, step, samples)
+
+
+def _no_rows(rrd: Rrd) -> UsageError:
+    return UsageError(
+        f"{rrd.path} has no rows in that period. It was last updated at "
+        f"{format_time(rrd.last_update)}: choose --since and --until before that"
+    )
 
 
 def _stored_band(track: Rrd, series: Series) -> Floats:
@@ -108,8 +161,13 @@ def _stored_band(track: Rrd, series: Series) -> Floats:
     return np.column_stack([table[:, VALUE] for table in tables])
 
 
+def score_sources(track: Rrd) -> tuple[str, ...]:
+    """The data sources of a track that hold a detector's score."""
+    return tuple(name for name in track.header.names[len(TRACK_SOURCES) :] if name != SEVERITY)
+
+
 def _stored_lanes(track: Rrd, recorded: list[Event]) -> tuple[str, ...]:
-    own = track.header.names[len(TRACK_SOURCES) :]
+    own = score_sources(track)
     alerting = {event.detector for event in recorded if event.alerting and event.kind != "gap"}
     # The verdict has no data source of its own name.
     return own if alerting & set(own) and VERDICT not in alerting else (VERDICT, *own)

@@ -23,10 +23,10 @@ NAMES = [
 ]
 
 
-def red_columns(path):
-    """The pixel columns of the verdict's lane that are red, left of the legend."""
+def lane_columns(path):
+    """The pixel columns of the verdict's lane that are marked, left of the legend."""
     pixels = imread(path)[:60, :-110, :3]
-    return np.flatnonzero((np.abs(pixels - [0.85, 0.176, 0.125]).max(axis=2) < 0.02).any(axis=0))
+    return np.flatnonzero((np.abs(pixels - [0.357, 0.235, 0.769]).max(axis=2) < 0.02).any(axis=0))
 
 
 def test_the_event_is_drawn_where_it_happened(cli, tmp_path):
@@ -34,11 +34,11 @@ def test_the_event_is_drawn_where_it_happened(cli, tmp_path):
     (event,) = cli.json("events")
     cli("graph", source, "-o", tmp_path / "week.png")
     share = (event["end"] - event["detected_at"]) / (300 * len(VALUES))
-    assert len(red_columns(tmp_path / "week.png")) == pytest.approx(900 * share, abs=3)
+    assert len(lane_columns(tmp_path / "week.png")) == pytest.approx(900 * share, abs=3)
     cli("graph", "--event", event["id"][:6], "-o", tmp_path / "close.png")
-    assert len(red_columns(tmp_path / "close.png")) > 3 * 900 * share
+    assert len(lane_columns(tmp_path / "close.png")) > 3 * 900 * share
     cli("graph", source, "--until", row_time(OUTAGE.start - 9), "-o", tmp_path / "before.png")
-    assert len(red_columns(tmp_path / "before.png")) == 0
+    assert len(lane_columns(tmp_path / "before.png")) == 0
 
 
 def test_a_file_that_no_run_has_seen_shows_the_same(cli, tmp_path, state):
@@ -88,7 +88,7 @@ def test_a_name_that_is_not_utf8_is_scored_and_drawn(cli, tmp_path):
     (event,) = cli.json("events")
     assert event["file"].endswith("caf\\xe9.rrd")
     cli("graph", "--event", event["id"], "-o", tmp_path / "a.png")
-    assert len(red_columns(tmp_path / "a.png"))
+    assert len(lane_columns(tmp_path / "a.png"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,54 @@
+"""The range of a graph's values, and the labels of its time axis."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rrdwrap.columns import Floats
+from rrdwrap.times import DAY, HOUR, WEEK
+
+_LABEL_PIXELS, _LONG_LABEL_PIXELS = 46, 76
+# Seconds between labels, and rrdgraph's minor grid, major grid, labels and their format.
+_TIME_GRIDS = (
+    (600, "MINUTE:5:MINUTE:10:MINUTE:10:0:%H:%M"),
+    (1800, "MINUTE:10:MINUTE:30:MINUTE:30:0:%H:%M"),
+    (HOUR, "MINUTE:30:HOUR:1:HOUR:1:0:%H:%M"),
+    (2 * HOUR, "HOUR:1:HOUR:2:HOUR:2:0:%H:%M"),
+    (4 * HOUR, "HOUR:1:HOUR:4:HOUR:4:0:%a %H:%M"),
+    (6 * HOUR, "HOUR:2:HOUR:6:HOUR:6:0:%a %H:%M"),
+    (12 * HOUR, "HOUR:6:HOUR:12:HOUR:12:0:%a %H:%M"),
+    (DAY, f"HOUR:6:DAY:1:DAY:1:{DAY}:%a %d"),
+    (2 * DAY, f"DAY:1:DAY:1:DAY:2:{DAY}:%d %b"),
+    (WEEK, "DAY:1:WEEK:1:WEEK:1:0:%d %b"),
+    (2 * WEEK, "WEEK:1:WEEK:2:WEEK:2:0:%d %b"),
+    (30 * DAY, f"MONTH:1:MONTH:1:MONTH:1:{30 * DAY}:%b %Y"),
+    (91 * DAY, "MONTH:1:MONTH:3:MONTH:3:0:%b %Y"),
+)
+
+
+def time_axis(seconds: int, width: int) -> list[str]:
+    """The closest labels that do not collide. rrdgraph's own choice does on a narrow graph."""
+    for apart, grid in _TIME_GRIDS:
+        needed = _LONG_LABEL_PIXELS if grid.endswith(("%a %H:%M", "%Y")) else _LABEL_PIXELS
+        if apart * width >= needed * seconds:
+            return [f"--x-grid={grid}"]
+    return []
+
+
+def value_axis(values: Floats, expected: Floats, in_event: NDArray[np.bool_]) -> list[str]:
+    """Room for every event, and for all else but the rarest spikes, which would flatten it."""
+    low, high = _value_range(np.concatenate((values, expected)), values[in_event])
+    limits = [f"--lower-limit={low!r}", f"--upper-limit={high!r}", "--rigid"]
+    # The usual grid would label a narrow range with the same number on every line.
+    return limits + ["--alt-y-grid"] * (high - low < 0.05 * max(abs(low), abs(high)))
+
+
+def _value_range(known: Floats, needed: Floats) -> tuple[float, float]:
+    known, needed = known[np.isfinite(known)], needed[np.isfinite(needed)]
+    if not len(known):
+        return 0.0, 1.0
+    low, high = np.quantile(known, (0.002, 0.998)).tolist()
+    reach = high - low or float(np.ptp(known))
+    low, high = max(float(known.min()), low - reach), min(float(known.max()), high + reach)
+    low, high = float(needed.min(initial=low)), float(needed.max(initial=high))
+    margin = 0.25 * (high - low) or 0.1 * abs(high) or 1.0
+    return 0.0 if 0 <= low < high / 2 or not low else low - margin, high + margin
