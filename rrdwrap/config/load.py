@@ -18,7 +18,7 @@ SYSTEM_CONFIG = "/etc/rrdwrap.toml"
 _SECRET_KEY = re.compile(r"url|pass|secret|token|auth|header|command", re.IGNORECASE)
 _QUOTED_URL = re.compile(r"""(['"])[\w+.-]+://.*?\1""")
 _HIDDEN = "the value"
-_PATH_KEY = re.compile(r"\w+_file|textfile|routing|state_dir")
+_PATH_KEY = re.compile(r"\w+_file|file|textfile|routing|state_dir")
 
 
 def user_config() -> str:

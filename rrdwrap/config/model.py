@@ -20,6 +20,8 @@ from rrdwrap.parsing.schema import SettingError, setting
 from rrdwrap.rrd import Rrd
 from rrdwrap.systems import check_preset_name, presets_checksum
 from rrdwrap.systems.model import Preset
+from rrdwrap.systems.name_cache import Names
+from rrdwrap.systems.name_source import NameSource
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 from rrdwrap.watch.choices import Choices, check_detectors, merge
 from rrdwrap.watch.model import DEFAULT_DETECTORS, Watch
@@ -42,6 +44,7 @@ class Settings(Choices):
     retention: Duration = setting(730 * DAY, "How long closed events are kept", MINUTE)
     preset: str | None = setting(None, "Treat all files as this system's")
     rule: tuple[Rule, ...] = ()
+    name_source: tuple[NameSource, ...] = ()
     group: tuple[Group, ...] = ()
     notify: Notify = field(default_factory=Notify)
 
@@ -63,7 +66,7 @@ class Config(Settings):
     """The command line's choices."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_planner"}
+        return {key: value for key, value in vars(self).items() if key not in ("_planner", "names")}
 
     @property
     def zone(self) -> tzinfo | None:
@@ -72,7 +75,7 @@ class Config(Settings):
 
     @cached_property
     def checksum(self) -> int:
-        """Changes when `plan` might answer differently."""
+        """Changes with the settings that `plan` follows."""
         choices = (merge([self]), self.preset, self.rule, self.options, self.timezone, __version__)
         return zlib.crc32(repr(choices).encode(), presets_checksum())
 
@@ -100,12 +103,15 @@ class Config(Settings):
             except SettingError as error:
                 place = error.place[1:] if len(error.place) > 2 else ()
                 raise SettingError(place, error.problem) from None
-        return dataclasses.replace(
+        changed = dataclasses.replace(
             self,
             state_dir=state_dir or self.state_dir,
             daemon=daemon or self.daemon,
             options=options,
         )
+        if "names" in vars(self) and changed.state_dir == self.state_dir:
+            vars(changed)["names"] = self.names  # so that no source is read twice
+        return changed
 
     def unused_parameters(self) -> list[str]:
         """The detectors that the command line gives parameters, but that run for no series."""
@@ -135,6 +141,10 @@ class Config(Settings):
         """Decide about each data source of a file."""
         return self._planner.plan(rrd)
 
+    def plan_checksum(self, rrd: Rrd) -> int:
+        """Changes with the settings, and with what the file's own system says of it."""
+        return self.checksum ^ self._planner.facts_checksum(rrd)
+
     def system_of(self, rrd: Rrd) -> str:
         """The name of the system whose preset a file gets, such as `Munin`, or empty."""
         return self.preset_of(rrd).title
@@ -143,8 +153,13 @@ class Config(Settings):
         return self._planner.preset_of(rrd)
 
     @cached_property
+    def names(self) -> Names:
+        """What the monitoring systems, and the user's tables, say of the files."""
+        return Names(self.name_source, os.path.join(self.state_folder(), "names"))
+
+    @cached_property
     def _planner(self) -> Planner:
-        return Planner(self, self.preset, self.rule, self.options)
+        return Planner(self, self.preset, self.rule, self.options, self.names)
 
 
 def _zone(name: str | None) -> tzinfo | None:

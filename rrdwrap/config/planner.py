@@ -1,74 +1,80 @@
-"""Lays the user's choices over a file's preset. Files that are alike share the work."""
+"""Names and describes each series of a file. Files that are alike share the work."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
 
+from rrdwrap.config.drafts import Draft, Layers, as_choices, draft_series
 from rrdwrap.config.rules import Rule
 from rrdwrap.parsing.patterns import name_matches, path_matcher
 from rrdwrap.rrd import Header, Rrd
-from rrdwrap.systems import load_part, load_preset, recognise, systems_with
-from rrdwrap.systems.model import Entry, Preset, short_host
-from rrdwrap.watch.choices import Choices, merge, treatment_for
-from rrdwrap.watch.description import Description
+from rrdwrap.systems import load_preset, recognise
+from rrdwrap.systems.facts import SeriesFacts
+from rrdwrap.systems.model import Entry, Preset
+from rrdwrap.systems.name_cache import Names
+from rrdwrap.watch.choices import Choices
 from rrdwrap.watch.idle import idle_columns
-from rrdwrap.watch.model import Treatment, Watch
+from rrdwrap.watch.model import Watch
+from rrdwrap.watch.quantities import guess_quantity
 
 ATTACHED = "added by rrdwrap attach"
-BY_RULE = "a rule in the configuration skips it"
 IDLE = "idle: it will be watched once it carries something"
-Labels = tuple[tuple[str, str, str], ...]
 _PLACEHOLDER = re.compile(r"\{(label|file|ds)\}")
-
-
-class _Draft(NamedTuple):
-    """A Watch without what differs from file to file."""
-
-    ds: str
-    suffix: str
-    label: str | None
-    treatment: Treatment
-    unit: str
-    scale: float
-    skip: str
-    idle_below: float | None
+Stated = tuple[SeriesFacts, ...]
 
 
 class Planner:
-    """From weakest to strongest: preset, `top`, each matching rule, `options`."""
+    """From weakest to strongest: the system, its preset, `top`, a table, each rule, `options`."""
 
-    def __init__(self, top: Choices, preset: str | None, rules: Sequence[Rule], options: Choices):
+    def __init__(
+        self,
+        top: Choices,
+        preset: str | None,
+        rules: Sequence[Rule],
+        options: Choices,
+        names: Names,
+    ) -> None:
         self._top, self._preset, self._rules, self._options = top, preset, rules, options
+        self._names = names
         self._matchers = [path_matcher(rule.match) for rule in rules]
-        self._drafts = lru_cache(maxsize=1024)(self._draft_file)
+        self._drafts = lru_cache(maxsize=2048)(self._draft_file)
 
     def preset_of(self, rrd: Rrd) -> Preset:
         return self._choose_preset(rrd, self._matching_rules(rrd.path))
 
+    def facts_checksum(self, rrd: Rrd) -> int:
+        facts = self._names.facts(self.preset_of(rrd), rrd.path)
+        return facts.checksum ^ self._names.from_tables(rrd.path).checksum
+
     def plan(self, rrd: Rrd) -> list[Watch]:
-        rules = self._matching_rules(rrd.path)
+        path, rules = rrd.path, self._matching_rules(rrd.path)
         preset = self._choose_preset(rrd, rules)
-        host, item = preset.split(rrd.path)
-        labels = load_part(preset.name, "names").read_labels(rrd.path) if _is_named(preset) else ()
-        entries = _entries_for(preset, rrd.header, item)
-        drafts, limits = self._drafts(preset, rrd.header, entries, rules, labels)
+        facts, table = self._names.facts(preset, path), self._names.from_tables(path)
+        host, item = preset.split(path)
+        subject, former = preset.subjects(host, item)
+        host, item = table.host or facts.host or host, facts.item or item
+        entries = _entries_for(preset, item)
+        given = table.name or facts.name
+        guess = guess_quantity(given.removeprefix(host) or item)
+        drafts, limits = self._drafts(
+            preset, rrd.header, entries, rules, facts.series, table.series, guess
+        )
         idle = idle_columns(rrd, limits) if limits else ()
-        place = "" if item.startswith(f"{host}_") else short_host(host)
-        subject = f"{place} {preset.words(item)}".strip() or item
-        description = Description(host=host)
-        return [
-            Watch(
-                ds,
-                subject + suffix if label is None else _fill(label, subject + suffix, rrd.path, ds),
-                treatment,
-                unit,
-                scale,
-                IDLE if column in idle else skip,
-                description,
+        watches = []
+        for column, (draft, listed) in enumerate(drafts):
+            by_path = subject + draft.suffix
+            label = named = listed.label or (given + draft.short if given else by_path)
+            if draft.label is not None:
+                label = _fill(draft.label, named, path, draft.ds)
+            aliases = {former + draft.former_suffix, by_path, named} - {label}
+            description = draft.description.of_series(
+                draft.description.host or listed.host or host, tuple(sorted(aliases))
             )
-            for column, (ds, suffix, label, treatment, unit, scale, skip, _) in enumerate(drafts)
-        ]
+            skip = IDLE if column in idle else draft.skip
+            watches.append(
+                Watch(draft.ds, label, draft.treatment, draft.unit, draft.scale, skip, description)
+            )
+        return watches
 
     def _matching_rules(self, path: str) -> tuple[int, ...]:
         return tuple([index for index, matches in enumerate(self._matchers) if matches(path)])
@@ -85,67 +91,60 @@ class Planner:
         header: Header,
         entry_numbers: tuple[int, ...],
         rule_numbers: tuple[int, ...],
-        labels: Labels,
-    ) -> tuple[list[_Draft], dict[int, float]]:
-        """Each column's draft, and the limits of those that may be idle."""
+        system: Stated,
+        table: Stated,
+        guess: str,
+    ) -> tuple[list[tuple[Draft, SeriesFacts]], dict[int, float]]:
+        """Each column's draft and its row of a table, and the limits of those that may be idle."""
         several = sum(not source.attached for source in header.sources) > 1
-        described = {ds: (label, unit) for ds, label, unit in labels}
         drafts = []
         for source in header.sources:
-            name, unit = described.get(source.name, (source.name, ""))
-            entries = [Entry(name=name if several or source.name in described else "", unit=unit)]
-            entries += [
+            stated, listed = _about(source.name, system), _about(source.name, table)
+            known_as = next((facts.key for facts in stated if facts.key is not None), None)
+            key = source.name if known_as is None else known_as
+            name = "{ds}" if several or known_as else ""
+            entries = [Entry(name=name)] + [
                 entry
                 for entry in (preset.series[number] for number in entry_numbers)
-                if re.fullmatch(entry.ds, name) and re.fullmatch(entry.type, source.type)
+                if re.fullmatch(entry.ds, key) and re.fullmatch(entry.type, source.type)
             ]
             rules = [self._rules[number] for number in rule_numbers]
-            rules = [rule for rule in rules if name_matches(source.name, rule.ds)]
-            draft = self._draft_series(header, source.name, entries, rules)
-            drafts.append(draft._replace(skip=ATTACHED) if source.attached else draft)
+            layers = Layers(
+                guess_quantity(key) or guess,
+                [*map(as_choices, stated)],
+                entries,
+                self._top,
+                [*map(as_choices, listed)],
+                [rule for rule in rules if name_matches(source.name, rule.ds)],
+                self._options,
+            )
+            draft = draft_series(header, source.name, key, layers)
+            draft = draft._replace(skip=ATTACHED) if source.attached else draft
+            drafts.append((draft, listed[-1] if listed else SeriesFacts()))
         return drafts, {
             column: draft.idle_below
-            for column, draft in enumerate(drafts)
+            for column, (draft, _) in enumerate(drafts)
             if draft.idle_below is not None and not draft.skip
         }
 
-    def _draft_series(
-        self, header: Header, ds: str, entries: list[Entry], rules: list[Rule]
-    ) -> _Draft:
-        choices = merge([*entries, self._top, *rules, self._options])
-        skip, idle_below = _last(entries, "skip") or "", choices.idle_below
-        if (skipped_by_rule := _last(rules, "skip")) is not None:
-            skip, idle_below = BY_RULE * skipped_by_rule, _last(rules, "idle_below")
-        scale = choices.scale or 1.0
-        if (parts := _last(entries, "percent_of")) and not choices.scale:
-            scale = 100 / (sum(bool(re.fullmatch(parts, name)) for name in header.names) or 100)
-        suffix = f" {_last(entries, 'name')}".replace("{ds}", ds).rstrip()
-        label, treatment = _last(rules, "label"), treatment_for(choices)
-        return _Draft(ds, suffix, label, treatment, choices.unit or "", scale, skip, idle_below)
 
-
-def _is_named(preset: Preset) -> bool:
-    return preset.name in systems_with("names")
-
-
-def _last(layers: Sequence[Choices], key: str) -> Any:
-    values = (getattr(layer, key) for layer in reversed(layers))
-    return next((value for value in values if value is not None), None)
+def _about(ds: str, stated: Stated) -> list[SeriesFacts]:
+    """What is said of the whole file comes first."""
+    return [facts for name in ("", ds) for facts in stated if facts.ds == name]
 
 
 @lru_cache(maxsize=4096)
-def _entries_for(preset: Preset, header: Header, item: str) -> tuple[int, ...]:
-    candidates = _entries_for_header(preset, header)
-    return tuple([number for number, pattern in candidates if not pattern or pattern.search(item)])
+def _entries_for(preset: Preset, item: str) -> tuple[int, ...]:
+    fitting = [numbers for search, numbers in _entries_by_item(preset) if search(item)]
+    return tuple(sorted([number for numbers in fitting for number in numbers]))
 
 
-@lru_cache(maxsize=512)
-def _entries_for_header(preset: Preset, header: Header) -> list[tuple[int, re.Pattern[str] | None]]:
-    return [
-        (number, re.compile(entry.item) if entry.item else None)
-        for number, entry in enumerate(preset.series)
-        if _is_named(preset) or any(re.fullmatch(entry.ds, name) for name in header.names)
-    ]
+@lru_cache(maxsize=64)
+def _entries_by_item(preset: Preset) -> list[tuple[Callable[[str], object], list[int]]]:
+    numbers: dict[str, list[int]] = {}
+    for number, entry in enumerate(preset.series):
+        numbers.setdefault(entry.item, []).append(number)
+    return [(re.compile(item).search, group) for item, group in numbers.items()]
 
 
 def _fill(template: str, label: str, path: str, ds: str) -> str:

@@ -14,6 +14,7 @@ class Rule(SeriesChoices):
     preset: str | None = setting(None, "Treat the files as this system's")
     skip: bool | None = setting(None, "True leaves them out; false watches what a preset skips")
     label: str | None = setting(None, "The name shown. It may hold {label}, {file} and {ds}")
+    host: str | None = setting(None, "The host that the series belong to")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,7 +3,7 @@
 import fnmatch
 import glob
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from rrdwrap.files.names import path_text, source_name
@@ -30,12 +30,14 @@ def name_matches(name: str, patterns: tuple[str, ...]) -> bool:
     return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
 
 
-def series_matches(patterns: tuple[str, ...], file: str, label: str) -> bool:
-    """Whether any pattern fits the file's path, or the series' name, or its first words."""
-    return (
-        any(f"{label} ".startswith(f"{pattern} ") for pattern in patterns)
-        or name_matches(label, patterns)
-        or path_matcher(patterns)(file)
+def series_matches(
+    patterns: tuple[str, ...], file: str, label: str, former: Iterable[str] = ()
+) -> bool:
+    """Whether any pattern fits the file's path, or a name of the series, or its first words."""
+    return path_matcher(patterns)(file) or any(
+        any(f"{name} ".startswith(f"{pattern} ") for pattern in patterns)
+        or name_matches(name, patterns)
+        for name in (label, *former)
     )
 
 

@@ -113,6 +113,8 @@ def _convert(hint: Any, value: Any, place: Place) -> Any:
 def _scalar(hint: Any, value: Any) -> Any:
     if hint is Duration:
         return parse_duration(value)
+    if hasattr(hint, "parse"):
+        return hint.parse(value)
     if hint is bool:
         if str(value).lower() not in _BOOLEANS:
             raise UsageError(f"{value!r} is not true or false")

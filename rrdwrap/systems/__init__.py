@@ -15,6 +15,7 @@ from types import ModuleType
 from rrdwrap.parsing.schema import SettingError, build, suggest
 from rrdwrap.rrd import Header
 from rrdwrap.systems.model import Preset
+from rrdwrap.watch.quantities import quantities_text
 
 NO_PRESET = "none"
 _FOLDER = Path(__file__).parent
@@ -50,7 +51,7 @@ def check_preset_name(name: str | None) -> None:
 
 
 def presets_checksum() -> int:
-    return zlib.crc32(b"".join(_texts().values()))
+    return zlib.crc32(b"".join([*_texts().values(), quantities_text()]))
 
 
 @cache

@@ -1,8 +1,10 @@
 """The keys of a preset file. Patterns are regular expressions. See docs/reference/systems.md."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 from rrdwrap.rrd import Header
 from rrdwrap.watch.choices import SeriesChoices
@@ -40,6 +42,12 @@ class Entry(SeriesChoices):
     type: str = ".*"
     name: str | None = None
     """What a person calls the data source."""
+    short: str | None = None
+    """What is enough of that, after a name that the system itself gives the file."""
+    was: str | None = None
+    """Its name in version 1, if that was another. Patterns that use it still fit."""
+    capacity_from: tuple[str, ...] | None = None
+    """The data sources whose sum is its capacity."""
     skip: str | None = None
     """Why it is not worth watching."""
     percent_of: str | None = None
@@ -60,6 +68,14 @@ class Preset:
     """The first that matches the end of the path, less `.rrd`, gives its `host` and `item`."""
     reword: tuple[tuple[str, ...], ...] = ()
     """Pairs of pattern and replacement that turn an item into words."""
+    rename: tuple[tuple[str, ...], ...] = ()
+    """More such pairs. The words before these are version 1's name, which patterns may use."""
+    item_has_host: bool = False
+    """Whether the item alone is a whole name."""
+    name_files: tuple[str, ...] = ()
+    """Where the system usually keeps the file that leads to its names."""
+    name_server: bool = False
+    """Whether reading its names means asking a server."""
     host_word: str = ""
     """Said before a host that is only a number."""
     no_attach: str = ""
@@ -79,8 +95,14 @@ class Preset:
                 return host, match["item"]
         return "", stem.rpartition("/")[2]
 
-    def words(self, item: str) -> str:
-        return _words(self, item) if self.reword else item
+    def subjects(self, host: str, item: str) -> tuple[str, str]:
+        """A file's name in words, and what version 1 called it."""
+        words, former = _words(self, item) if self.reword or self.rename else (item, item)
+        place = "" if self.item_has_host else short_host(host)
+        return (
+            f"{place} {words}".strip() or item,
+            f"{place.rpartition('/')[2]} {former}".strip() or item,
+        )
 
     @cached_property
     def _paths(self) -> list[re.Pattern[str]]:
@@ -94,7 +116,12 @@ def short_host(host: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _words(preset: Preset, item: str) -> str:
-    for pattern, replacement in preset.reword:
-        item = re.sub(pattern, replacement, item)
-    return item.strip()
+def _words(preset: Preset, item: str) -> tuple[str, str]:
+    former = reworded(item, preset.reword)
+    return reworded(former, preset.rename), former
+
+
+def reworded(text: str, pairs: Iterable[Sequence[Any]]) -> str:
+    for pattern, replacement in pairs:
+        text = re.sub(pattern, replacement, text)
+    return text.strip()

@@ -8,11 +8,14 @@ from typing import Any
 from rrdwrap.detector import Profile, create_detector
 from rrdwrap.detector.registry import detector_class
 from rrdwrap.errors import UsageError
+from rrdwrap.events.event import Role
 from rrdwrap.events.tracker import Direction, Rules
+from rrdwrap.parsing.levels import Amount, Level
 from rrdwrap.parsing.schema import SettingError, setting
 from rrdwrap.series.samples import Gaps
 from rrdwrap.times import DAY, Duration
 from rrdwrap.watch.model import Treatment
+from rrdwrap.watch.quantities import check_quantity
 
 _USUAL_STEP = 300
 _treatments: dict[str, Treatment] = {}
@@ -41,11 +44,21 @@ class Choices:
 
 @dataclass(frozen=True, kw_only=True)
 class SeriesChoices(Choices):
-    """Also how to show a series, which makes sense only for some at a time."""
+    """Also what a series is, which makes sense only for some at a time."""
 
     unit: str | None = setting(None, "The unit shown")
     scale: float | None = setting(None, "A stored value times this is in the unit", 1e-30)
     idle_below: float | None = setting(None, "Skip it while it stays at or below this", 0)
+    quantity: str | None = setting(None, "What it measures")
+    role: Role | None = setting(None, "Whether it matters by itself")
+    least_change: Amount | None = setting(None, "The least change that matters, in the unit", 0)
+    capacity: Amount | None = setting(None, "The most that it can reach, in the unit", 0)
+    warning: Level | None = setting(None, "The limit for a warning, in the unit")
+    critical: Level | None = setting(None, "The limit for a critical event, in the unit")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_quantity(self.quantity)
 
 
 def merge(layers: Iterable[Choices]) -> SeriesChoices:

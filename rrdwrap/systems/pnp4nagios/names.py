@@ -1,40 +1,109 @@
-"""The labels and units that PNP4Nagios keeps in an XML file beside its numbered data sources."""
+"""The XML files that PNP4Nagios keeps beside its RRD files. One source is one host's folder."""
 
 import os
 import re
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
 from html import unescape
 
 from rrdwrap.errors import FileError
-from rrdwrap.files.names import os_path
-from rrdwrap.files.safe import open_existing
+from rrdwrap.files.names import os_path, path_text
+from rrdwrap.systems.facts import Facts, Found, SeriesFacts, limit, number, open_source_file
+from rrdwrap.systems.model import short_host
+from rrdwrap.systems.name_source import NameSource
+from rrdwrap.systems.pnp4nagios.iftraffic import without_copies
 
-_LARGEST_FILE = 1 << 18
-# The writer is one Perl script with a fixed form, and a file caught half-written still reads.
+_LARGEST_FILE = 1 << 20
+_HOST_CHECK = "_HOST_"
+# The writer is one Perl script with a fixed form, and does not always write well-formed XML.
 _SOURCE = re.compile(r"<DATASOURCE>([^<]*(?:<(?!/?DATASOURCE>)[^<]*)*)</DATASOURCE>")
-_FIELD = re.compile(r"<(DS|NAME|LABEL|UNIT)>([^<]*)<")
+_FIELD = re.compile(r"<(\w+)>([^<]*)</")
+_UNITS = {"ms": ("s", 1e-3), "us": ("s", 1e-6), "%%": ("%", None), "c": ("/s", None)}
+_UNITS |= {"C": ("°C", None), "F": ("°F", None)}
+_UNITS |= {f"{p}{i}B": ("B", 1024.0**n) for n, p in enumerate("KMGT", 1) for i in ("", "i")}
 
-Labels = tuple[tuple[str, str, str], ...]
-"""Data source, label and unit."""
+
+def locate(folder: str) -> Iterator[str]:
+    yield folder
 
 
-def read_labels(path: str) -> Labels:
-    """Nothing if the XML file is missing, as it is for files that hold one label each."""
-    try:
-        descriptor = open_existing(
-            os_path(path.removesuffix("rrd") + "xml"), os.O_RDONLY | os.O_NONBLOCK
-        )
+def stamp(folder: str) -> int:
+    """Every check writes its file again, so only a new file is a sign of anything new."""
+    return zlib.crc32(ascii(_xml_files(folder)).encode())
+
+
+def _xml_files(folder: str) -> list[str]:
+    return sorted(name for name in os.listdir(os_path(folder)) if name.endswith(".xml"))
+
+
+def read(source: NameSource) -> Iterator[Found]:
+    found: dict[str, Facts] = {}
+    if not os.path.lexists(os_path(source.place)):  # the files are on a remote rrdcached's host
+        return
+    for name in map(path_text, _xml_files(source.place)):
         try:
-            text = os.read(descriptor, _LARGEST_FILE).decode(errors="replace")
-        finally:
-            os.close(descriptor)
-    except (OSError, FileError):
-        return ()
-    sources = (dict(_FIELD.findall(source)) for source in _SOURCE.findall(text))
-    return tuple(
-        (
-            fields.get("DS", ""),
-            unescape(fields.get("LABEL") or fields.get("NAME", "")),
-            fields.get("UNIT", "").replace("%%", "%"),
-        )
-        for fields in sources
+            found.update(_read_service(source.place, name))
+        except FileError as error:
+            yield error
+    pings = [key for key, facts in found.items() if any(one.key == "pl" for one in facts.series)]
+    if _HOST_CHECK in pings and len(pings) == 2:
+        # Both ping the host, and the service's limits are the ones that were chosen with care.
+        check = found[_HOST_CHECK]
+        found[_HOST_CHECK] = check._replace(series=(SeriesFacts(role="detail"), *check.series))
+    folder = os.path.basename(source.place)
+    yield from ((f"{folder}/{key}", facts) for key, facts in found.items())
+
+
+def _read_service(folder: str, name: str) -> Iterator[tuple[str, Facts]]:
+    path, stem = f"{folder}/{name}", name.removesuffix(".xml")
+    with open_source_file(path) as file:
+        text = file.read(_LARGEST_FILE).decode(errors="replace")
+    sources = [_fields(source) for source in _SOURCE.findall(text)]
+    if not sources or "</NAGIOS>" not in text:
+        raise FileError(path, "it is empty or cut short", "The service's next check writes it anew")
+    about = _fields(text.rpartition("</DATASOURCE>")[2])
+    host = (
+        about.get("NAGIOS_DISP_HOSTNAME")
+        or about.get("NAGIOS_HOSTNAME")
+        or os.path.basename(folder)
     )
+    service = about.get("NAGIOS_DISP_SERVICEDESC") or about.get("NAGIOS_SERVICEDESC") or stem
+    service = "host" if stem == _HOST_CHECK else service
+    files: dict[str, list[SeriesFacts]] = defaultdict(list)
+    for fields in sources:
+        is_apart = fields.get("RRD_STORAGE_TYPE") == "MULTIPLE"
+        own = os.path.basename(fields.get("RRDFILE", "")).removesuffix(".rrd")
+        files[own if is_apart and own else stem].append(_series(fields))
+    for key, series in files.items():
+        described = without_copies(f"{folder}/{key}.rrd", series)
+        yield key, Facts(host, f"{short_host(host)} {service}", series=tuple(described))
+
+
+def _fields(text: str) -> dict[str, str]:
+    return {name: unescape(value).strip() for name, value in _FIELD.findall(text)}
+
+
+def _series(fields: dict[str, str]) -> SeriesFacts:
+    written = fields.get("UNIT", "")
+    unit, scale = _UNITS.get(written, (written or None, None))
+    facts = SeriesFacts(
+        fields.get("DS", "1"), fields.get("LABEL") or fields.get("NAME"), unit=unit, scale=scale
+    )
+    if written == "c":  # its limits are for the counter, and the file holds the rate
+        return facts
+    return facts._replace(
+        capacity=None if unit == "s" else number(fields.get("MAX")),  # for a time, the timeout
+        warning=_limit(fields, "WARN"),
+        critical=_limit(fields, "CRIT"),
+    )
+
+
+def _limit(fields: dict[str, str], name: str) -> str | None:
+    """Plugins write 0 where no limit was given. A range to stay out of is not followed."""
+    if fields.get(f"{name}_RANGE_TYPE") == "inside":
+        return None
+    low, high = fields.get(f"{name}_MIN", ""), fields.get(f"{name}_MAX", "")
+    if low or high:
+        return limit(f"{low}:{high}")
+    return None if fields.get(name, "").strip("0.") == "" else limit(fields[name])

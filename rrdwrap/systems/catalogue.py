@@ -1,0 +1,81 @@
+"""All that one source says, as it is held in memory and saved between runs."""
+
+import json
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from rrdwrap.errors import FileError
+from rrdwrap.files.safe import located, publish_file
+from rrdwrap.systems.facts import Facts, SeriesFacts, clean, open_source_file
+
+_FORMAT = 1
+
+
+@dataclass
+class Catalogue:
+    files: dict[str, Facts] = field(default_factory=dict)
+    stamp: int = 0
+    """What the source looked like when it was read."""
+    due: float = 0
+    """When it is to be read again, even if it looks the same."""
+    problem: str = ""
+
+    def find(self, path: str) -> Facts | None:
+        """The facts under the longest end of the path that is known."""
+        stem = path.removesuffix(".rrd")
+        for depth in self._depths:
+            if facts := self.files.get("/".join(stem.rsplit("/", depth)[-depth:])):
+                return facts
+        return None
+
+    @cached_property
+    def _depths(self) -> list[int]:
+        return sorted({key.count("/") + 1 for key in self.files}, reverse=True)
+
+    @classmethod
+    def load(cls, path: str) -> Self:
+        """An empty one if the file is missing or damaged: it is only a cache."""
+        try:
+            with open_source_file(path) as file:
+                checksum, text = file.readline(), file.read()
+            if int(checksum) != zlib.crc32(text, _FORMAT):
+                return cls()
+            saved = json.loads(text)
+            shapes = [tuple(map(SeriesFacts._make, shape)) for shape in saved.pop("shapes")]
+            files = {
+                key: Facts(host, name, item, shapes[shape], checksum)
+                for key, host, name, item, shape, checksum in saved.pop("files")
+            }
+            return cls(files, **saved)
+        except (FileError, OSError, ValueError, TypeError, LookupError):
+            return cls()
+
+    def save(self, path: str) -> None:
+        """Raises FileError."""
+        shapes: dict[Any, int] = {}
+        files = [
+            (key, host, name, item, shapes.setdefault(series, len(shapes)), checksum)
+            for key, (host, name, item, series, checksum) in self.files.items()
+        ]
+        saved = {"stamp": self.stamp, "due": self.due, "problem": self.problem}
+        text = json.dumps(saved | {"shapes": list(shapes), "files": files}).encode()
+        with located(path, follow=False, make_folders=True):
+            publish_file(path, b"%d\n%s" % (zlib.crc32(text, _FORMAT), text))
+
+
+def tidied(found: Iterable[tuple[str, Facts]]) -> dict[str, Facts]:
+    """Make a source's text safe to print, and give each file's facts their checksum."""
+    files = {}
+    shapes: dict[tuple[SeriesFacts, ...], tuple[SeriesFacts, ...]] = {}
+    for key, (host, name, item, series, _) in found:
+        if series not in shapes:
+            shapes[series] = tuple(
+                SeriesFacts._make(clean(part) if isinstance(part, str) else part for part in one)
+                for one in series
+            )
+        parts = clean(host), clean(name), clean(item), shapes[series]
+        files[key.removesuffix(".rrd")] = Facts(*parts, zlib.crc32(ascii(parts).encode()))
+    return files

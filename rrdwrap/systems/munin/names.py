@@ -1,0 +1,178 @@
+"""Munin's `datafile`, in which the master keeps what each node said of its graphs."""
+
+import os
+import re
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from rrdwrap.errors import FileError
+from rrdwrap.systems.facts import (
+    Facts,
+    Found,
+    SeriesFacts,
+    limit,
+    lines_of,
+    number,
+    open_source_file,
+)
+from rrdwrap.systems.model import reworded, short_host
+from rrdwrap.systems.name_source import NameSource
+
+_DEEPEST_GROUP = 5
+_LINE = re.compile(
+    r"([^\s:]+):(\S+)\.(graph_(?:title|vlabel|args)|label|type|cdef|negative|max|warning|critical)"
+    r" (.*)"
+)
+_FACTOR = re.compile(r"\w+,([\d.]+),([*/])")
+_UPPER_LIMIT = re.compile(r"(?:--upper-limit|-u)[ =](\d+)")
+_UNITS = {
+    r"%|percent.*": "%",
+    r"(degrees |°)?(celsius|c)": "°C",
+    r"(degrees |°)?(fahrenheit|f)": "°F",
+    r"seconds": "s",
+    r"bytes": "B",
+    r"bits\b.*graph_period.*": "bit/s",
+    r"bytes\b.*graph_period.*": "B/s",
+    r".*graph_period.*": "/s",
+    r"dbm": "dBm",
+    r"volts?": "V",
+    r"rpm": "rpm",
+}
+# The stock plugins' titles and labels are written for a graph with a legend.
+_PLAINER = (
+    (r"^Disk usage in percent", "disk usage"),
+    (r"^Inode usage in percent", "inode usage"),
+    (r" errors (?=drops|collisions)", " "),
+    (r"^Swap in/out", "swap"),
+    (r"^Interrupts and context switches ", ""),
+    (r"^Individual interrupts (\d+-(edge|fasteoi|level) +)?", "interrupts "),
+    (r"^Munin processing time munin ", "processing time of munin-"),
+    (r"^Firewall Throughput (\w+)", lambda match: f"firewall packets {match[1].lower()}"),
+    (r"^Processes priority ", "processes "),
+    (r"^VMstat", "vmstat"),
+    (r"^Netstat", "TCP connections"),
+    (r"^Number of threads", "threads"),
+    (r"^File table usage ", ""),
+    (r"^Inode table usage ", ""),
+    (r"^Average latency for (\S+)", r"disk latency \1"),
+    (r"^Disk (throughput|utilization) for ", r"disk \1 "),
+    (r"^IOs for (\S+) Req Size \(KB\)", r"disk request size \1"),
+    (r"^IOs for (\S+) IO/sec", r"disk operations \1"),
+    (r"^(disk latency \S+) IO Wait time$", r"\1"),
+    (
+        r"^(disk latency \S+) (Read|Write) IO Wait time$",
+        lambda match: f"{match[1]} {match[2].lower()}",
+    ),
+    (r"^(?!Munin)[A-Z](?=[a-z]+\b)", lambda match: match[0].lower()),
+)
+# In a container, these are on the disk that also holds its root.
+_BOUND_BY_DOCKER = ("/rootfs", "/etc/hosts", "/etc/hostname", "/etc/resolv.conf")
+
+Attributes = dict[str, str]
+
+
+def locate(folder: str) -> Iterator[str]:
+    for _ in range(_DEEPEST_GROUP):
+        folder = os.path.dirname(folder)
+        yield os.path.join(folder, "datafile")
+
+
+def stamp(path: str) -> int:
+    """Every poll writes the same lines again, in another order."""
+    with open_source_file(path) as file:
+        return sum(map(zlib.crc32, file))
+
+
+def read(source: NameSource) -> Iterator[Found]:
+    nodes: dict[str, dict[str, Attributes]] = defaultdict(lambda: defaultdict(dict))
+    for line in lines_of(source.place):
+        if match := _LINE.fullmatch(line):
+            nodes[match[1]][match[2]][match[3]] = match[4].strip()
+    if not nodes:
+        raise FileError(source.place, "it describes no graph", "Check that munin-update runs")
+    namesakes = Counter(node.rpartition(";")[2] for node in nodes)
+    for node, things in nodes.items():
+        groups, _, host = node.rpartition(";")
+        if namesakes[host] > 1 or (
+            host == "localhost" and groups not in ("localhost", "localdomain")
+        ):
+            host = node.replace(";", "/")
+        graphs: dict[str, dict[str, Attributes]] = defaultdict(dict)
+        for name, attributes in things.items():
+            if "label" in attributes:
+                graph, _, field = name.rpartition(".")
+                graphs[graph][field] = attributes
+        for graph, fields in graphs.items():
+            for field, name, facts in _describe(graph, things.get(graph, {}), fields):
+                item = f"{graph.replace('.', '-')}-{field}"
+                kind = (fields[field].get("type") or "g")[0].lower()
+                path = f"{node.replace(';', '/')}-{item}-{kind}"
+                yield path, Facts(host, f"{short_host(host)} {name}", item, (facts,))
+
+
+def _describe(
+    graph: str, about: Attributes, fields: dict[str, Attributes]
+) -> Iterator[tuple[str, str, SeriesFacts]]:
+    title = about.get("graph_title") or graph
+    labels = _labels(title, about.get("graph_vlabel", ""), fields)
+    root_twice = _name_container_root(graph, labels)
+    names = {field: reworded(f"{title} {label}", _PLAINER) for field, label in labels.items()}
+    uses = Counter(names.values())
+    for field, name in names.items():
+        facts = _measure(graph, about, fields[field])
+        if field == root_twice:
+            facts = facts._replace(role="copy")
+        yield field, f"{name} ({field})" if uses[name] > 1 else name, facts
+
+
+def _labels(title: str, vlabel: str, fields: dict[str, Attributes]) -> dict[str, str]:
+    """A field drawn below zero has a dummy label, and shares that of the one above."""
+    labels = {field: attributes["label"] for field, attributes in fields.items()}
+    pairs = {up: a["negative"] for up, a in fields.items() if a.get("negative") in fields}
+    sides = ("read", "write") if "read" in vlabel.lower() else ("in", "out")
+    for up, down in pairs.items():
+        says_nothing = len(fields) == 2 or labels[up].lower() in title.lower().split()
+        both = "" if says_nothing else labels[up]
+        labels[down], labels[up] = (f"{both} {side}".strip() for side in sides)
+    if len(fields) == 1:
+        return {
+            f: "" if label.lower().rstrip("s") in title.lower() else label
+            for f, label in labels.items()
+        }
+    return labels
+
+
+def _name_container_root(graph: str, labels: dict[str, str]) -> str | None:
+    """A node in a container lists the disk under its root twice. Returns the field to pass over."""
+    bound = [field for field, label in labels.items() if label in _BOUND_BY_DOCKER]
+    if graph.startswith("df") and bound and labels.get("overlay") == "/":
+        labels[bound[0]], labels["overlay"] = "/", "/ (overlay)"
+        return "overlay"
+    return None
+
+
+def _measure(graph: str, about: Attributes, field: Attributes) -> SeriesFacts:
+    vlabel = about.get("graph_vlabel", "").lower()
+    unit = next((unit for words, unit in _UNITS.items() if re.fullmatch(words, vlabel)), None)
+    scale = capacity = None
+    if (factor := _FACTOR.fullmatch(field.get("cdef", ""))) and (by := number(factor[1])):
+        scale = by if factor[2] == "*" else 1 / by
+    elif "cdef" in field:
+        unit = None
+    if graph in ("cpu", "memory") and (top := _UPPER_LIMIT.search(about.get("graph_args", ""))):
+        capacity = None if field["label"] in ("swap", "committed") else number(top[1])
+    elif scale == 8 and graph.startswith(("if_", "snmp_")) and (speed := number(field.get("max"))):
+        capacity = speed / 8  # the plugins state bit/s, although the counter is in bytes
+    return SeriesFacts(
+        unit=unit,
+        scale=scale,
+        capacity=capacity,
+        warning=_limit(field.get("warning")),
+        critical=_limit(field.get("critical")),
+    )
+
+
+def _limit(text: str | None) -> str | None:
+    """To Munin, one number is always the most."""
+    return limit(text if not text or ":" in text else f":{text}")
