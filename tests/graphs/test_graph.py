@@ -71,8 +71,8 @@ def test_an_odd_name_is_scored_and_drawn_intact(cli, tmp_path, monkeypatch, name
     monkeypatch.setattr(rrdgraph, "call_librrd", lambda *words: calls.append(words) or real(*words))
     cli("graph", "-o", tmp_path / "a.svg", "--", source.name)
     assert (tmp_path / "a.svg").read_text().startswith("<?xml")
-    assert any(word.startswith("--title=") and name in word for word in calls[0])
-    assert not any(str(source.parent) in word for word in calls[0])
+    assert any(word.startswith("--title=") and name in word for word in calls[1])
+    assert not any(str(source.parent) in word for call in calls for word in call)
     defs = shlex.split(cli("graph", "--defs", "--", source.name).stdout)
     period = ["--start", str(row_time(0)), "--end", str(row_time(len(VALUES)))]
     peak = f"VDEF:peak={defs[0][4:].split('=')[0]},MAXIMUM"
