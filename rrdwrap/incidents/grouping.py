@@ -2,13 +2,13 @@
 
 import hashlib
 import heapq
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from rrdwrap.events.event import KINDS, Kind
-from rrdwrap.systems.hosts import host_of
 from rrdwrap.times import MINUTE
 
 # How far apart two starts may be. A cache can hold back each file's last update by up to an hour.
@@ -114,8 +114,8 @@ class _Index:
 
 
 def host_key(file: str, host: str) -> str:
-    """What the events of one host share: its name, or else what the file's path suggests."""
-    return f"host {host}" if host else host_of(file)
+    """What the events of one host share: its name, or else their folder."""
+    return host or os.path.dirname(file)
 
 
 def context_needed(new: Sequence[Member]) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from typing import Any
 from rrdwrap.events.event import Event, Kind, Pattern, Severity
 from rrdwrap.incidents.grouping import host_key
 from rrdwrap.incidents.importance import by_importance, severity_of
+from rrdwrap.systems.model import short_host
 
 MOST_LEADERS = 5
 _WORDS = {"drop": "down", "rise": "up", "gap": "without data", "stale": "not updated"}
@@ -91,7 +92,7 @@ def scope_of(events: Sequence[Event]) -> str:
     hosts = {host_key(event.file, event.host) for event in events}
     if len(hosts) > 1:
         return f"{len(hosts):,} hosts"
-    return events[0].host or os.path.basename(hosts.pop()) or "/"
+    return short_host(events[0].host) or os.path.basename(hosts.pop()) or "/"
 
 
 def without_explained_gaps(events: Sequence[Event]) -> list[Event]:

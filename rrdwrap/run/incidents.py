@@ -9,10 +9,13 @@ from rrdwrap.store.incidents import (
     save_incidents,
     unassigned_members,
 )
+from rrdwrap.store.marks import review_lessons
 
 
 def form_incidents(database: Database, context: Context, result: RunResult) -> None:
     """A step of `finish`."""
+    with database.transaction():
+        review_lessons(database)
     update_incidents(database)
 
 

@@ -1,4 +1,4 @@
-"""The alert log: one JSON line when an event opens, and one when it closes.
+"""The alert log: a JSON line when an event opens, when it closes and, if asked for, as it worsens.
 
 Lines are first committed to the database with their events, so a kill cannot lose one. The log is
 opened anew by each run, so logrotate needs no signal.
@@ -11,6 +11,7 @@ import os
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import starmap
 from typing import Any, BinaryIO
 
 from rrdwrap.errors import FileError
@@ -32,21 +33,20 @@ def write_alert_log(database: Database) -> None:
         return
     logged = set()
     if database.get(_UNSURE):  # the last attempt stopped somewhere
-        waiting = set(database.query("SELECT id, type FROM unlogged"))
-        lines = read_alert_logs(database.folder)
-        logged = waiting.intersection((line["id"], line["type"]) for line in lines)
+        rows = database.query("SELECT type, event FROM unlogged")
+        waiting = {_identity(_line(*row)) for row in rows}
+        logged = waiting.intersection(map(_identity, read_alert_logs(database.folder)))
     with database.transaction(durable=True):
         database.set(_UNSURE, 1)
     queued = database.connection.execute(
-        "SELECT id, type, event FROM unlogged ORDER BY at, type = 'close', id"
+        "SELECT type, event FROM unlogged ORDER BY at, type = 'close', id, rowid"
     )
     try:
         descriptor = open_own(path, os.O_RDWR | os.O_APPEND)
         with open(descriptor, "r+b") as log:
             _drop_partial_line(log)
-            for identifier, change, event in queued:
-                if (identifier, change) not in logged:
-                    line = {"version": LOG_VERSION, "type": change, **json.loads(event)}
+            for line in starmap(_line, queued):
+                if _identity(line) not in logged:
                     log.write(json.dumps(line).encode() + b"\n")
             log.flush()
             os.fsync(descriptor)
@@ -78,6 +78,15 @@ def log_files(state_dir: str) -> list[str]:
     """The log and its rotated copies."""
     paths = glob.glob(os.path.join(glob.escape(state_dir), LOG_NAME + "*"))
     return sorted(filter(os.path.isfile, paths))
+
+
+def _line(change: str, event: str) -> dict[str, Any]:
+    return {"version": LOG_VERSION, "type": change, **json.loads(event)}
+
+
+def _identity(line: dict[str, Any]) -> tuple[str, str, str]:
+    """An event has an update for each severity that it rises to."""
+    return line["id"], line["type"], str(line.get("severity")) * (line["type"] == "update")
 
 
 def _reading(path: str) -> BinaryIO:

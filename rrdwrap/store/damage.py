@@ -3,8 +3,10 @@
 import os
 import sqlite3
 import time
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from itertools import count
+from typing import Any
 
 from rrdwrap.files.safe import located
 from rrdwrap.store.database import Damage, Database, connect
@@ -42,9 +44,18 @@ def salvage(database: Database, damaged: str, table: str) -> bool:
     try:
         with closing(connect(damaged, "immutable=1")) as old:
             old.execute("PRAGMA writable_schema = ON")  # or a file that is cut short is refused
-            for row in old.execute(f"SELECT * FROM {table}"):
-                marks = ",".join("?" * len(row))
-                database.query(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", *row)
+            rows = old.execute(f"SELECT * FROM {table}")
+            insert_rows(database, table, [column[0] for column in rows.description], rows)
     except (sqlite3.DatabaseError, UnicodeError):
         return False
     return True
+
+
+def insert_rows(
+    database: Database, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """By the columns' names, since the rows may come from an earlier format."""
+    names = ", ".join('"{}"'.format(name.replace('"', "")) for name in columns)
+    sql = f"INSERT OR IGNORE INTO {table} ({names}) VALUES ({', '.join('?' * len(columns))})"
+    for row in rows:
+        database.query(sql, *row)

@@ -2,37 +2,87 @@
 
 import dataclasses
 import json
+import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rrdwrap.events import Event
+from rrdwrap.events.event import Event, rank
+from rrdwrap.incidents.lesson import quieted, resembles
 from rrdwrap.store.database import Damage, Database
 
 _FIELDS = [field.name for field in dataclasses.fields(Event)]
 COLUMNS = ", ".join(f'"{name}"' for name in _FIELDS)
+_FLAGS = [field.name for field in dataclasses.fields(Event) if field.type is bool]
 # What may change while an event is open.
 _LIVE_FIELDS = (
     *("end", "outcome", "ending"),
     *("score", "severity", "pattern", "latest", "worst", "full_at", "reason"),
 )
 _UPDATE = "UPDATE events SET {} WHERE id = ?".format(", ".join(f'"{n}" = ?' for n in _LIVE_FIELDS))
+LOG_UPDATES = "log_updates"
+"""The key in `meta` that says whether a rise in severity gets a line in the alert log."""
 
 
 def save_events(database: Database, events: Iterable[Event]) -> None:
     """Add or update events, and queue their alert log lines. A closed event never changes."""
+    has_marks = bool(database.query("SELECT 1 FROM marks WHERE NOT is_real LIMIT 1"))
     for event in events:
-        stored = select_events(database, "id = ?", event.id)
-        if stored and stored[0].end is not None:
+        stored = next(iter(select_events(database, "id = ?", event.id)), None)
+        if stored and stored.end is not None:
             continue
         if stored:
-            changed = {name: getattr(event, name) for name in _LIVE_FIELDS}
-            event = dataclasses.replace(stored[0], **changed)
-            database.query(_UPDATE, *changed.values(), event.id)
+            event = Event.from_dict(vars(stored) | {n: getattr(event, n) for n in _LIVE_FIELDS})
+        # What has been sent is never taken back.
+        if has_marks and event.severity != "notice" and (not stored or stored.severity == "notice"):
+            event = _heeding_marks(database, event)
+        if stored:
+            _update(database, stored, event)
         else:
             insert_event(database, event)
             _queue_line(database, event.detected_at, "open", event.as_opened())
         if event.end is not None:
             _queue_line(database, event.end, "close", event)
+
+
+def _update(database: Database, stored: Event, event: Event) -> None:
+    if rank(event.severity) < rank(stored.severity):
+        event = dataclasses.replace(event, severity=stored.severity, reason=stored.reason)
+    database.query(_UPDATE, *(getattr(event, name) for name in _LIVE_FIELDS), event.id)
+    if event.severity != stored.severity:
+        moment = _known_until(database, event)
+        sql = "INSERT OR IGNORE INTO escalations VALUES (?, ?, ?)"
+        database.query(sql, event.id, stored.severity, moment)
+        if event.end is None and database.get(LOG_UPDATES):
+            _queue_line(database, moment, "update", event)
+
+
+def _heeding_marks(database: Database, event: Event) -> Event:
+    """A notice in its place, if it is like an event of its series that was marked false."""
+    database.query("DELETE FROM taught WHERE event = ?", event.id)
+    marks = database.query(
+        """SELECT id, marks.severity, coalesce(marks.pattern, events.pattern), marks.worst
+           FROM events JOIN marks ON event = id
+           WHERE file = ? AND ds = ? AND detector = ? AND NOT is_real ORDER BY start DESC""",
+        *(event.file, event.ds, event.detector),
+    )
+    for identifier, severity, pattern, worst in marks:
+        (marked,) = select_events(database, "id = ?", identifier)
+        marked = dataclasses.replace(marked, severity=severity, pattern=pattern, worst=worst)
+        if resembles(event, marked, _known_until(database, event)):
+            sql = "INSERT INTO taught VALUES (?, ?, ?, ?)"
+            database.query(sql, event.id, marked.id, event.severity, event.reason)
+            return quieted(event, marked)
+    return event
+
+
+def _known_until(database: Database, event: Event) -> int:
+    """The last moment at which it is known to have been open."""
+    if event.end is not None:
+        return event.end
+    if event.kind == "stale":
+        return max(event.detected_at, int(time.time()))
+    rows = database.query("SELECT last_update FROM files WHERE path = ?", event.file)
+    return int(max([event.detected_at, *(last_update for (last_update,) in rows)]))
 
 
 def insert_event(database: Database, event: Event) -> None:
@@ -58,7 +108,7 @@ def _queue_line(database: Database, moment: int, change: str, event: Event) -> N
 
 def _event(row: Sequence[Any]) -> Event:
     values = dict(zip(_FIELDS, row, strict=True))
-    values["alerting"], values["history"] = bool(values["alerting"]), bool(values["history"])
+    values |= {name: bool(values[name]) for name in _FLAGS}
     try:
         values["evidence"] = json.loads(values["evidence"])
     except (ValueError, TypeError):

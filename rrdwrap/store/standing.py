@@ -3,9 +3,10 @@
 from datetime import tzinfo
 from typing import Literal, get_args
 
-from rrdwrap.events import Event
+from rrdwrap.events.event import Event, rank
+from rrdwrap.events.silence import Silence
 from rrdwrap.store import Database
-from rrdwrap.store.marks import dismissed_ids
+from rrdwrap.store.marks import dismissals
 from rrdwrap.store.silences import load_silences
 
 Standing = Literal["unhandled", "acknowledged", "silenced", "history"]
@@ -17,18 +18,25 @@ class Standings:
 
     def __init__(self, database: Database, now: float, zone: tzinfo | None) -> None:
         self._zone = zone
-        self._dismissed = dismissed_ids(database)
+        self._dismissed = dismissals(database)
         self._silences = load_silences(database)
         self._in_force = [silence for silence in self._silences if silence.holds_at(now, zone)]
 
     def of(self, event: Event) -> Standing:
         if event.history:
             return "history"
-        if event.id in self._dismissed or event.incident in self._dismissed:
+        if self.is_dismissed(event.id, event) or self.is_dismissed(event.incident, event):
             return "acknowledged"
+        return "silenced" if self.silence_of(event) else "unhandled"
+
+    def is_dismissed(self, identifier: str | None, event: Event) -> bool:
+        """Whether what was said of that id covers the event. It does not once that gets worse."""
+        severity = self._dismissed.get(identifier or "")
+        return severity is not None and rank(event.severity) <= rank(severity)
+
+    def silence_of(self, event: Event) -> Silence | None:
         silences = self._in_force
         if event.end is not None:  # it did not outlast these, however late the run that found it
             silences = silences + [s for s in self._silences if s.holds_at(event.end, self._zone)]
-        if any(silence.matches(event.file, event.ds, event.label) for silence in silences):
-            return "silenced"
-        return "unhandled"
+        fitting = (each for each in silences if each.matches(event.file, event.ds, event.label))
+        return next(fitting, None)

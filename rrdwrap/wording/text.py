@@ -82,7 +82,7 @@ def trouble(event: Event, now: float | None = None) -> str:
             return f"surged to {worst}"
         case "outage" if worst:
             return f"{way} to {worst}"
-    if _is_share(event):
+    if is_share(event):
         return f"{way} {abs(event.change or 0) * 100:,.0f} %"
     # "up since Monday" would read as good news, and "up 99,900 %" says little.
     return way if event.value is None else f"{way} to {level(event, event.value)}"
@@ -174,7 +174,8 @@ def _filling_verb(event: Event) -> str:
     return "running out" if event.kind == "drop" else "filling"
 
 
-def _is_share(event: Event) -> bool:
+def is_share(event: Event) -> bool:
+    """Whether its change is best given in per cent."""
     return (
         event.change is not None
         and abs(event.change) < _LARGEST_SHARE

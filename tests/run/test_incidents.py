@@ -89,24 +89,15 @@ def test_the_strongest_series_lead(database):
 @pytest.mark.parametrize(
     ("one", "other", "related"),
     [
-        ("sw1/port-id1", "sw1/processor-1", True),
-        ("sw1/port-id1", "sw2/port-id1", False),
-        ("web/cpu-0/cpu-idle", "web/interface-eth0/if_octets", True),
-        ("web/cpu-0/cpu-idle", "db/cpu-0/cpu-idle", False),
-        ("rra/core_sw_traffic_in_12", "rra/core_sw_load_1min_7", True),
-        ("rra/core_sw_traffic_in_12", "rra/core_sw_proc_8", True),
-        ("rra/core_sw_traffic_in_12", "rra/core_fw_traffic_in_13", False),
-        ("mrtg/10.0.0.1_2", "mrtg/10.0.0.1_3", True),
-        ("mrtg/10.0.0.1_2", "mrtg/10.0.0.2_2", False),
-        ("net/web-a.example.net-load-load-g", "net/web-a.example.net-if_eth0-up-d", True),
-        ("net/web-a.example.net-load-load-g", "net/web-b.example.net-load-load-g", False),
-        ("net/web-1-load-load-g", "net/web-1-diskstats-sda-util-g", True),
-        ("net/web-1-load-load-g", "net/web-2-load-load-g", False),
+        (("sw1/port-id1", ""), ("sw1/processor-1", ""), True),
+        (("sw1/port-id1", ""), ("sw2/port-id1", ""), False),
+        (("web/cpu-0/cpu-idle", "web"), ("web/interface-eth0/if_octets", "web"), True),
+        (("rra/traffic_in_12", "core_sw"), ("rra/traffic_in_13", "core_fw"), False),
     ],
 )
 def test_a_rise_and_a_drop_together_are_related_only_on_one_host(database, one, other, related):
-    incidents = run(database, [event(one), event(other, 5 * MINUTE, "rise")])
-    assert sizes(incidents) == ([2] if related else [1, 1])
+    events = [event(one[0], host=one[1]), event(other[0], 5 * MINUTE, "rise", host=other[1])]
+    assert sizes(run(database, events)) == ([2] if related else [1, 1])
 
 
 def test_events_an_hour_apart_on_one_host_are_separate(database):
@@ -161,8 +152,8 @@ def test_steady_trouble_on_one_host_is_not_one_endless_incident(database):
 
 def test_in_a_busy_fleet_coincidences_stay_apart_and_an_outage_still_gathers(database):
     draw = random.Random(1)
-    chatter = [event(f"rra/h{n}_traffic_in_{n}", draw.randrange(3 * DAY)) for n in range(1500)]
-    outage = [event(f"rra/k{n}_traffic_in_{n}", 2 * DAY) for n in range(200)]
+    chatter = [event(f"h{n}/x", draw.randrange(3 * DAY)) for n in range(1500)]
+    outage = [event(f"k{n}/x", 2 * DAY) for n in range(200)]
     incidents = run(database, chatter + outage)
     settled = sorted(sizes(each for each in incidents if each.start > MONDAY + DAY))
     assert settled[-2] == 1

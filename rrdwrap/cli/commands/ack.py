@@ -6,6 +6,7 @@ import click
 from rrdwrap.cli import operator, options
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
+from rrdwrap.incidents.importance import by_importance
 from rrdwrap.listing.formats import write_records
 from rrdwrap.store import Database
 from rrdwrap.store.marks import ACK_FIELDS, find_subject, load_acks, remove_acks, save_ack
@@ -25,8 +26,8 @@ def command(
 ) -> None:
     """Say that an event or incident is in hand.
 
-    `check` then no longer counts it. Its closing is still sent. The start of an ID is enough.
-    Without an ID, list what is acknowledged and still open.
+    Reminders stop and `check` does not count it, unless it becomes more severe. Its closing is
+    still sent. The start of an ID is enough. Without an ID, list what is acknowledged and open.
     """
     if not ids:
         if undo or comment:
@@ -46,7 +47,9 @@ def command(
     for identifier, events in subjects:
         done = "No longer acknowledged:" if undo else "Acknowledged"
         more = f", and {len(events) - 1:,} more" * (len(events) > 1)
-        click.echo(f"{done} {identifier} ({describe_event(events[0], config.zone)}{more})")
+        click.echo(
+            f"{done} {identifier} ({describe_event(by_importance(events)[0], config.zone)}{more})"
+        )
 
 
 def _list(config: Config, style: str) -> None:

@@ -23,8 +23,9 @@ def command(
 ) -> None:
     """Say whether an event or incident was real.
 
-    `evaluate` and `tune` use the marks as labels. The start of an ID is enough. Without an ID,
-    list the marks.
+    After --false, later events of that series are only notices if they have the same pattern and
+    direction, and are not clearly larger. `evaluate` and `tune` use the marks as labels. The start
+    of an ID is enough. Without an ID, list the marks.
     """
     if real + false + clear != bool(ids):
         raise UsageError("give an ID and one of --real, --false and --clear")
@@ -37,6 +38,8 @@ def command(
     done = "Unmarked" if clear else f"Marked as {'real' if real else 'false'}"
     more = f", and {len(events) - 1:,} more" * (len(events) > 1)
     click.echo(f"{done}: {describe_event(events[0], config.zone)}{more}")
+    if false:
+        click.echo("Later events like this one will be notices, unless they are clearly larger.")
 
 
 def _list(config: Config, style: str) -> None:
