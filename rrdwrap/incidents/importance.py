@@ -23,7 +23,7 @@ def crowd_of(members: Sequence[Event]) -> list[Event]:
     """The notices that are a warning together. Details never are: one busy host moves dozens."""
     alike: dict[Kind, list[Event]] = defaultdict(list)
     for event in members:
-        if event.severity == "notice" and event.role == "main":
+        if event.severity == "notice" and event.role == "main" and not event.excused:
             alike[event.kind].append(event)
     crowds = (
         group

@@ -8,6 +8,8 @@ from rrdwrap.times import HOUR
 # An event is clearly larger than a false alarm if it goes this much further, or lasts this much
 # longer and an hour more.
 FURTHER, LONGER = 1.5, 2
+# A small step can take these much nearer to the end, which only their severity shows.
+_GRADED_BY_NEARNESS = ("filling", "limit")
 
 
 def resembles(event: Event, false_alarm: Event, now: float) -> bool:
@@ -15,7 +17,7 @@ def resembles(event: Event, false_alarm: Event, now: float) -> bool:
     return (
         event.start > false_alarm.start
         and (event.pattern, event.kind) == (false_alarm.pattern, false_alarm.kind)
-        and rank(event.severity) <= rank(false_alarm.severity)
+        and not (event.pattern in _GRADED_BY_NEARNESS and _is_graver(event, false_alarm))
         and _size(event) <= FURTHER * _size(false_alarm)
         and _length(event, now) <= LONGER * _length(false_alarm, now) + HOUR
     )
@@ -26,7 +28,11 @@ def quieted(event: Event, false_alarm: Event) -> Event:
         f"It is like event {false_alarm.id}, which was marked false, and not clearly larger. "
         f"`rrdwrap mark {false_alarm.id} --clear` undoes that."
     )
-    return dataclasses.replace(event, severity="notice", reason=reason)
+    return dataclasses.replace(event, severity="notice", reason=reason, excused=True)
+
+
+def _is_graver(event: Event, other: Event) -> bool:
+    return rank(event.severity) > rank(other.severity)
 
 
 def _size(event: Event) -> float:

@@ -16,7 +16,8 @@ _FLAGS = [field.name for field in dataclasses.fields(Event) if field.type is boo
 # What may change while an event is open.
 _LIVE_FIELDS = (
     *("end", "outcome", "ending"),
-    *("score", "severity", "pattern", "latest", "worst", "full_at", "reason"),
+    *("score", "severity", "pattern", "latest", "worst", "full_at", "reason", "excused"),
+    "evidence",
 )
 _UPDATE = "UPDATE events SET {} WHERE id = ?".format(", ".join(f'"{n}" = ?' for n in _LIVE_FIELDS))
 LOG_UPDATES = "log_updates"
@@ -32,8 +33,9 @@ def save_events(database: Database, events: Iterable[Event]) -> None:
             continue
         if stored:
             event = Event.from_dict(vars(stored) | {n: getattr(event, n) for n in _LIVE_FIELDS})
+        is_quiet = event.severity == "notice" and event.excused
         # What has been sent is never taken back.
-        if has_marks and event.severity != "notice" and (not stored or stored.severity == "notice"):
+        if has_marks and not is_quiet and (not stored or stored.severity == "notice"):
             event = _heeding_marks(database, event)
         if stored:
             _update(database, stored, event)
@@ -47,7 +49,8 @@ def save_events(database: Database, events: Iterable[Event]) -> None:
 def _update(database: Database, stored: Event, event: Event) -> None:
     if rank(event.severity) < rank(stored.severity):
         event = dataclasses.replace(event, severity=stored.severity, reason=stored.reason)
-    database.query(_UPDATE, *(getattr(event, name) for name in _LIVE_FIELDS), event.id)
+    values = _values(event)
+    database.query(_UPDATE, *(values[name] for name in _LIVE_FIELDS), event.id)
     if event.severity != stored.severity:
         moment = _known_until(database, event)
         sql = "INSERT OR IGNORE INTO escalations VALUES (?, ?, ?)"
@@ -87,9 +90,12 @@ def _known_until(database: Database, event: Event) -> int:
 
 def insert_event(database: Database, event: Event) -> None:
     """Store an event without logging it."""
-    values = event.as_dict() | {"evidence": json.dumps(event.evidence)}
     marks = ", ".join(f":{name}" for name in _FIELDS)
-    database.connection.execute(f"INSERT INTO events ({COLUMNS}) VALUES ({marks})", values)
+    database.connection.execute(f"INSERT INTO events ({COLUMNS}) VALUES ({marks})", _values(event))
+
+
+def _values(event: Event) -> dict[str, Any]:
+    return event.as_dict() | {"evidence": json.dumps(event.evidence)}
 
 
 def select_events(database: Database, condition: str, *values: Any) -> list[Event]:

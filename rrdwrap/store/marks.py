@@ -45,7 +45,9 @@ def review_lessons(database: Database) -> None:
     for identifier, severity, reason in rows:
         (event,) = select_events(database, "id = ?", identifier)
         database.query("DELETE FROM taught WHERE event = ?", identifier)
-        save_events(database, [dataclasses.replace(event, severity=severity, reason=reason)])
+        save_events(
+            database, [dataclasses.replace(event, severity=severity, reason=reason, excused=False)]
+        )
 
 
 def teacher_of(database: Database, event: Event) -> Event | None:
