@@ -86,7 +86,7 @@ def _band(name: str, source: str, formula: str) -> Iterator[str]:
     yield f"CDEF:{name}width={name}upper,{name}lower,-"
     yield f"LINE0:{name}lower::skipscale"
     yield f"AREA:{name}width{BLUE}30::STACK:skipscale"
-    yield f"LINE1:{name}expected{BLUE}c0::skipscale"
+    yield f"LINE1:{name}expected{BLUE}b0::dashes=2,3:skipscale"
 
 
 def _lanes(own: str, lanes: list[tuple[str, str]], scores: dict[str, list[str]]) -> Iterator[str]:

@@ -57,12 +57,12 @@ def _stack_svg(images: Sequence[bytes]) -> bytes:
         width, height = re.findall(r'viewBox="0 0 (\S+) (\S+)"', tag)[0]
         # Every image numbers its glyphs and clip paths from the start.
         body = re.sub(r'(\bid="|href="#|url\(#)', rf"\1panel{number}-", body)
+        body = f'<rect width="100%" height="{height}" fill="white"/>{body}'
         groups.append(f'<g transform="translate(0 {top:g})">{body.replace("</svg>", "</g>")}')
         top, widest = top + float(height), max(widest, float(width))
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
         f'width="{widest:g}" height="{top:g}" viewBox="0 0 {widest:g} {top:g}">\n'
-        '<rect width="100%" height="100%" fill="white"/>\n'
         f"{''.join(groups)}</svg>\n"
     ).encode()

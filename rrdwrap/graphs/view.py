@@ -53,7 +53,7 @@ def load_view(
     with open_source(file, config) as rrd:
         recorded = recorded_events(config.state_folder(), rrd.path)
         watch = choose_watch(rrd, config, ds, recorded)
-        start, end = _period([rrd.last_update], recorded, since, until)
+        start, end = _period([rrd.last_update], recorded, since, until, WEEK)
         oldest = min(rrd.first_row(archive) for archive in rrd.header.archives)
         series = _read_period(rrd, watch, max(start, oldest), end)
         known = np.flatnonzero(np.isfinite(series.values))
@@ -67,6 +67,7 @@ def load_views(
     config: Config,
     since: int | None = None,
     until: int | None = None,
+    length: int = WEEK,
 ) -> tuple[list[View], list[FileError]]:
     """Views of one period for pairs of file and data source, and the files that failed."""
     errors, opened = [], []
@@ -81,7 +82,7 @@ def load_views(
         if not opened:
             raise errors[0]
         events = [event for _, _, recorded in opened for event in recorded]
-        period = _period([rrd.last_update for rrd, _, _ in opened], events, since, until)
+        period = _period([rrd.last_update for rrd, _, _ in opened], events, since, until, length)
         views = [
             _view(rrd, config, watch, _read_period(rrd, watch, *period), recorded)
             for rrd, watch, recorded in opened
@@ -126,12 +127,12 @@ def choose_watch(rrd: Rrd, config: Config, ds: str | None, recorded: list[Event]
 
 
 def _period(
-    last_updates: list[int], events: list[Event], since: int | None, until: int | None
+    last_updates: list[int], events: list[Event], since: int | None, until: int | None, length: int
 ) -> tuple[int, int]:
     """It ends with the newest row, or goes on for a while if a file is known to have stopped."""
     newest = max(last_updates)
     end = min(until or newest, newest)
-    start = end - WEEK if since is None else since
+    start = end - length if since is None else since
     if any(event.kind == "stale" and event.end is None for event in events):
         end = max(end, min(until or int(time.time()), newest + (newest - start) // 2))
     return start, end

@@ -35,7 +35,6 @@ REPLACE INTO settings VALUES ('guest_user', '3'), ('rrdtool_version', '1.7.2'),
 """
 # Cacti names a file when it first needs it.
 _NAME_FILES = """
-require $argv[1];
 foreach (db_fetch_assoc('SELECT id FROM data_local') as $r) get_data_source_path($r['id'], true);
 """
 
@@ -111,6 +110,16 @@ class Cacti(Installation):
         """Run one of Cacti's command-line programs."""
         return self.call("php", self.site.parent / "cli" / f"{name}.php", *arguments)
 
+    def php(self, code):
+        """Run code with Cacti's functions at hand."""
+        return self.call(
+            "php", "-r", f"require $argv[1]; {code}", self.site / "include/cli_check.php"
+        )
+
+    def enable_plugin(self, name):
+        """What the buttons in Cacti's console do."""
+        self.php(f"api_plugin_install('{name}'); api_plugin_enable('{name}');")
+
     def _import(self, package):
         if package not in self._imported:
             self._imported.add(package)
@@ -172,7 +181,7 @@ class Cacti(Installation):
             self._add_graph(device, template, *options, "--snmp-field=ifIndex", f"--snmp-value={n}")
             for n in range(1, len(ports) + 1)
         ]
-        self.call("php", "-r", _NAME_FILES, self.site / "include/cli_check.php")
+        self.php(_NAME_FILES)
         return graphs
 
     def files(self, graph):

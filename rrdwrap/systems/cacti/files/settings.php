@@ -1,0 +1,8 @@
+<?php
+// @@MARK@@.
+
+return array(
+	'tracks'  => @@TRACKS@@,
+	'aliases' => @@ALIASES@@,
+	'colours' => @@COLOURS@@,
+);
