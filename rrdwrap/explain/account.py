@@ -1,22 +1,47 @@
 """Puts one replayed moment into words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import tzinfo
 
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.columns import EXPECTED, FLAG, LEVEL, LOWER, SCORE, SPAN, UPPER, VALUE
 from rrdwrap.config import Config
+from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events import Event
 from rrdwrap.explain.replay import Moment
 from rrdwrap.times import format_duration, format_time
-from rrdwrap.wording.evidence import compare, describe_evidence, explain_event
+from rrdwrap.wording.evidence import compare, describe_evidence, explain_event, why_that_range
 from rrdwrap.wording.text import describe_event, quantity
+
+WhoWasTold = Callable[[Event], Iterator[str]]
+_LESSER_ROLES = {
+    "detail": "a detail that only helps to explain others",
+    "copy": "a copy of another",
+    "short-lived": "one that comes and goes",
+}
 
 
 def covers(event: Event, time: int) -> bool:
     """Whether the change was going on at that time, detected yet or not."""
     return time == event.detected_at or event.start <= time < (event.end or math.inf)
+
+
+def event_lines(
+    event: Event, time: int, zone: tzinfo | None, hearing: WhoWasTold | None
+) -> Iterator[str]:
+    """`hearing` is None for an event that no run has recorded."""
+    heading = "Notice" if event.severity == "notice" else "Alert"
+    what = "the file had stopped" if event.kind == "stale" else f"a {event.kind}"
+    what += f" (pattern {event.pattern}, event {event.id})"
+    if event.detected_at <= time:
+        yield f"{heading}: {what}."
+    else:
+        wait = format_duration(event.detected_at - time)
+        yield f"{heading} {wait} later: {what}. It had begun, but was not yet certain."
+    for sentence in (*explain_event(event, zone), *(hearing(event) if hearing else ())):
+        yield f"  {sentence}"
 
 
 @dataclass
@@ -25,25 +50,18 @@ class Account:
     moment: Moment
     config: Config
 
-    def lines(self, events: list[Event]) -> Iterator[str]:
+    def lines(self, events: list[Event], hearing: WhoWasTold | None) -> Iterator[str]:
         """The answer first, then the numbers. `events` are the series' alerting ones."""
         moment, zone = self.moment, self.config.zone
         covering = [event for event in events if covers(event, moment.time)]
         for event in covering:
-            what = f"a {event.kind} (event {event.id})"
-            if event.detected_at <= moment.time:
-                yield f"Alert: {what}."
-            else:
-                wait = format_duration(event.detected_at - moment.time)
-                yield f"Alert {wait} later: {what} had begun, but was not yet certain."
-            yield from (f"  {sentence}" for sentence in explain_event(event, zone))
-            if event.history:
-                yield "  The first run found it in old data, so nobody was notified."
+            yield from event_lines(event, moment.time, zone, hearing)
         if not covering:
             yield f"No alert: {self._why_not()}."
         yield from self._sample()
-        stored = " (other figures are as stored)" * (self.feed.watch.scale != 1)
-        yield f"Scores at that time, where 1 is the threshold{stored}:"
+        if not covering and (role := self.feed.watch.description.role) != "main":
+            yield f"This series is {_LESSER_ROLES[role]}, so its events are notices."
+        yield "Scores at that time, where 1 is the threshold:"
         yield from map(self._opinion, moment.scores)
         if events and not covering:
             nearest = min(events, key=lambda event: abs(event.detected_at - moment.time))
@@ -74,6 +92,9 @@ class Account:
             lower = row[LOWER] if min(value, expected) < 0 else max(0, row[LOWER])
             text += f". The usual range was {self._show(lower)} to {self._show(row[UPPER])}"
         yield f"{text}."
+        evidence = self.moment.evidence[self._lead]
+        if (why := why_that_range(evidence)) and isinstance(edge := evidence.get("limit"), float):
+            yield f"It could go as far as {self._show(edge)} and be ordinary{why}."
         if span > 1:
             size = format_duration(span * self.feed.step)
             yield f"The file now keeps only {size} averages of that time."
@@ -83,7 +104,9 @@ class Account:
         role = "" if name in self.feed.watch.treatment.alerting else " (advisory)"
         score = "none" if math.isnan(row[SCORE]) else f"{row[SCORE]:.2f}"
         sees = "" if not row[FLAG] else f", sees a {'rise' if row[FLAG] > 0 else 'drop'}"
-        figures = describe_evidence(self.moment.evidence[name])
+        # The verdict's figures are in the sentences above, and an adviser's explain no alert.
+        is_told = role or name == VERDICT
+        figures = "" if is_told else describe_evidence(self.moment.evidence[name], self._show)
         return f"  {name}{role}: {score}{sees}{'; ' * bool(figures)}{figures}"
 
     def _why_not(self) -> str:
@@ -113,7 +136,8 @@ class Account:
         name, rules = self._lead, self.feed.watch.treatment.rules
         row, episode = self.moment.scores[name], self.moment.episodes[name]
         kind = "rise" if row[FLAG] > 0 else "drop"
-        saw = f"{name} saw a {kind} from {format_time(episode.start, self.config.zone)}"
+        who = "there was" if name == VERDICT else f"{name} saw"
+        saw = f"{who} a {kind} from {format_time(episode.start, self.config.zone)}"
         lasted = self.moment.time + self.feed.step - episode.start
         level = self.moment.stored[VALUE] if math.isnan(row[LEVEL]) else row[LEVEL]
         if rules.direction not in ("both", kind):
@@ -123,7 +147,8 @@ class Account:
             least = f"{rules.min_change * 100:g} %"
             return f"{saw}, but it was {change} the expected, and min_change is {least}"
         if (amount := abs(level - row[EXPECTED])) < rules.min_amount:
-            return f"{saw}, but only by {amount:.3g} as stored; min_amount is {rules.min_amount:g}"
+            least = self._show(rules.min_amount)
+            return f"{saw}, but only by {self._show(amount)}; min_amount is {least}"
         if lasted < rules.min_duration:
             least = format_duration(rules.min_duration)
             return f"{saw}, but it had lasted {format_duration(lasted)}; min_duration is {least}"

@@ -6,7 +6,7 @@ from rrdwrap.analysis.follower import Feed
 from rrdwrap.config import Config, Watch
 from rrdwrap.config.planner import ATTACHED
 from rrdwrap.errors import UsageError
-from rrdwrap.explain.account import Account, covers
+from rrdwrap.explain.account import Account, covers, event_lines
 from rrdwrap.explain.replay import prefer_track, replay
 from rrdwrap.rrd import Rrd
 from rrdwrap.series.stitch import last_sample, usable_archives
@@ -18,7 +18,6 @@ from rrdwrap.store.maintenance import load_maintenance
 from rrdwrap.store.silences import load_silences
 from rrdwrap.times import format_time
 from rrdwrap.tracks.track import track_path
-from rrdwrap.wording.evidence import explain_event
 
 
 def explain_file(file: str, config: Config, ds: str | None, at: int | None) -> list[str]:
@@ -52,9 +51,10 @@ def _explain_series(
         time = last
     recorded = select_events(database, "file = ? AND alerting", rrd.path) if has_run else []
     yield f"{watch.label} (data source {watch.ds}) at {format_time(time, config.zone)}"
+    hearing = None
     stale = [e for e in recorded if e.kind == "stale" and covers(e, time + (at is None))]
     for event in stale:
-        yield f"Alert: the file had stopped. {' '.join(explain_event(event, config.zone))}"
+        yield from event_lines(event, max(time, event.detected_at), config.zone, hearing)
     oldest = min(map(rrd.first_row, usable_archives(rrd.header)))
     saved = load_series(database, rrd.path).get(watch.ds) if has_run else None
     # With other options than the runs', the question is what those would have done.
@@ -63,7 +63,7 @@ def _explain_series(
     recorded = [event for event in recorded if event.ds == watch.ds]
     if not oldest <= time <= last:
         for event in (event for event in recorded if time < oldest and covers(event, time)):
-            yield f"Alert: {event.kind}. {' '.join(explain_event(event, config.zone))}"
+            yield from event_lines(event, time, config.zone, hearing)
         ends = (format_time(moment, config.zone) for moment in (max(oldest, 0), rrd.last_update))
         yield "The file has no row for that time. It reaches from {} to {}.".format(*ends)
         return
@@ -71,7 +71,7 @@ def _explain_series(
     if is_recorded and saved and saved[0].model == feed.model.checksum:
         prefer_track(moment, feed, track_path(config.state_folder(), rrd.path, watch.ds))
     events = recorded if is_recorded else [event for event in moment.events if event.alerting]
-    yield from Account(feed, moment, config).lines(events)
+    yield from Account(feed, moment, config).lines(events, hearing if is_recorded else None)
     for silence in load_silences(database, "NOT maintenance") if has_run else ():
         if silence.matches(rrd.path, watch.ds, watch.label) and silence.holds_at(time, config.zone):
             yield f"Silence {silence.id} held back notifications then: {silence.reason}"

@@ -9,8 +9,11 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 from rrdwrap.errors import UsageError
-from rrdwrap.events.event import rank
+from rrdwrap.events.event import SEVERITIES, Event
+from rrdwrap.incidents.importance import by_importance, crowd_of
 from rrdwrap.incidents.incident import without_explained_gaps
+from rrdwrap.listing.by_incident import by_incident
+from rrdwrap.listing.formats import plural
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.last_run import LastRun, load_last_run
 from rrdwrap.store.outbox import channel_health
@@ -86,18 +89,20 @@ def check(
     if run is None:
         return Verdict(Status.UNKNOWN, f"no run has finished in {database.folder} yet")
     standings = Standings(database, now, zone)
-    events = [
-        (standings.of(event), event) for event in find_events(database, replace(wanted, open=True))
-    ]
-    counts = Counter(standing for standing, _ in events)
-    unhandled = [e for standing, e in events if standing == "unhandled" and rank(e.severity)]
+    events = find_events(database, replace(wanted, open=True))
+    counts = Counter(map(standings.of, events))
+    unhandled = [event for event in events if standings.of(event) == "unhandled"]
+    counted = [event for event in unhandled if event.severity != "notice"]
+    severities = Counter(event.severity for event in unhandled)
     age = now - run.finished
     performance = " ".join(
         [
-            f"open={len(unhandled)};{limits.warning.text};{limits.critical.text};0",
+            f"open={len(counted)};{limits.warning.text};{limits.critical.text};0",
             *(f"{standing}={counts[standing]};;;0" for standing in STANDINGS[1:]),
             f"files={run.files};;;0 errors={run.errors};;;0",
             f"age={max(0, age):.0f}s;;;0 runtime={max(0, run.finished - run.started):.2f}s;;;0",
+            # Only here, since graphing add-ons reject a check whose figures change in number.
+            *(f"{name}={severities[name]};;;0" for name in SEVERITIES if limits.by_severity),
         ]
     )
     if abs(age) > limits.max_age:
@@ -106,34 +111,47 @@ def check(
     if not run.files:
         return Verdict(Status.UNKNOWN, "the last run found no files", performance)
 
+    unfit = "" if events else unfit_pattern(database, wanted)
+    if unfit and wanted.host:
+        return Verdict(Status.UNKNOWN, unfit, performance)
+
     troubles = _troubles(database, run, wanted)
-    status = (
-        Status.WARNING if troubles or limits.warning.is_crossed_by(len(unhandled)) else Status.OK
-    )
-    if limits.critical.is_crossed_by(len(unhandled)):
+    status = Status.WARNING if troubles or limits.warning.is_crossed_by(len(counted)) else Status.OK
+    if limits.critical.is_crossed_by(len(counted)):
         status = Status.CRITICAL
+    shown = counted
     if limits.by_severity:
-        status = max([status, *(Status[event.severity.upper()] for event in unhandled)])
-    text = _counted(len(unhandled), "open event") if unhandled else "no open events"
-    if aside := [f"{counts[name]:,} {name}" for name in STANDINGS[1:3] if counts[name]]:
-        text += f" (besides {' and '.join(aside)})"
-    if unhandled:
-        worst = max(without_explained_gaps(unhandled), key=lambda event: event.score or 0)
-        text += f"{', led by' if len(unhandled) > 1 else ':'} {describe_event(worst, zone)}"
-    remarks = [text, *troubles, "" if events else unfit_pattern(database, wanted)]
+        shown = counted + _crowds(unhandled)
+        worst = Status.CRITICAL if severities["critical"] else Status.WARNING
+        status = max(status, worst if shown else Status.OK)
+    aside = [f"{counts[name]:,} {name}" for name in ("acknowledged", "silenced") if counts[name]]
+    if notices := len(unhandled) - len(shown):
+        aside.append(plural(notices, "notice"))
+    remarks = [_summary(shown, aside, now, zone), *troubles, unfit]
     return Verdict(status, "; ".join(filter(None, remarks)), performance)
+
+
+def _crowds(events: list[Event]) -> list[Event]:
+    """The notices that make their incident a warning together."""
+    return [event for members in by_incident(events) for event in crowd_of(members)]
+
+
+def _summary(events: list[Event], aside: list[str], now: float, zone: tzinfo | None) -> str:
+    text = plural(len(events), "open event") if events else "no open events"
+    if aside:
+        text += f" (besides {' and '.join(aside)})"
+    if events:
+        leader = by_importance(without_explained_gaps(events))[0]
+        text += f"{', led by' if len(events) > 1 else ':'} {describe_event(leader, zone, now)}"
+    return text
 
 
 def _troubles(database: Database, run: LastRun, wanted: EventFilter) -> list[str]:
     """A check for some series is not the place for the troubles of the whole job."""
     if wanted.host or wanted.file or wanted.ds or wanted.incident:
         return []
-    troubles = [f"the last run had {_counted(run.errors, 'error')}"] if run.errors else []
+    troubles = [f"the last run had {plural(run.errors, 'error')}"] if run.errors else []
     for health in channel_health(database):
         if health.problem:
             troubles.append(f"channel {health.name} fails, with {health.waiting:,} waiting")
     return troubles
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,34 +1,45 @@
-"""Past events as `rrdwrap events` shows them: one in full, by incident, or summed up."""
+"""Past events as `rrdwrap events` shows them: one in full, or summed up."""
 
+import textwrap
 from collections.abc import Sequence
 from datetime import tzinfo
+from functools import partial
 from typing import TextIO
 
 from rrdwrap.events import Event
-from rrdwrap.incidents.incident import Incident
-from rrdwrap.listing.formats import Record, write_records
+from rrdwrap.listing.formats import state_of, worst_change, write_records
+from rrdwrap.listing.handling import Handling
 from rrdwrap.store.queries import SeriesCount
 from rrdwrap.times import format_duration, format_time
+from rrdwrap.wording.evidence import evidence_facts, explain_event
 from rrdwrap.wording.text import describe_event, level, printable, quantity
 
 _LONGEST_BAR = 40
-_INCIDENT_FIELDS = ("id", "start", "detected_at", "end", "history", "size", "kind", "title")
+_WIDTH = 100
 
 
-def event_facts(event: Event, zone: tzinfo | None) -> dict[str, str]:
+def event_facts(event: Event, zone: tzinfo | None, handling: Handling) -> dict[str, str]:
     """Everything known about an event, in words. What does not apply is left out."""
     facts = {
-        "file": event.file,
-        "data source": event.ds,
-        "detector": event.detector,
-        "kind": event.kind,
+        "severity": event.severity,
+        "pattern": f"{event.pattern} ({event.kind})",
+        "handling": handling.describe(event),
         "start": format_time(event.start, zone),
         "detected": format_time(event.detected_at, zone),
         "end": "still open" if event.end is None else format_time(event.end, zone),
-        "outcome": event.outcome,
+        "outcome": event.outcome and state_of(event),
         "expected": level(event, event.baseline),
-        "observed": level(event, event.value),
-        "change": None if event.change is None else f"{event.change:+.0%}",
+        "at detection": level(event, event.value),
+        "worst": level(event, event.worst),
+        "latest": level(event, event.latest),
+        "change": worst_change(event),
+        "full at": event.full_at and format_time(event.full_at, zone),
+        "host": event.host,
+        "measures": event.quantity,
+        "role": event.role != "main" and event.role,
+        "file": event.file,
+        "data source": event.ds,
+        "detector": event.detector,
         "peak score": event.score and f"{quantity(event.score)} (1 is the threshold)",
         "history": "found on a first run, so nobody was told" if event.history else "",
         "id": event.id,
@@ -37,45 +48,23 @@ def event_facts(event: Event, zone: tzinfo | None) -> dict[str, str]:
     return {name: str(text) for name, text in facts.items() if text}
 
 
-def write_event_in_full(out: TextIO, event: Event, zone: tzinfo | None, notes: Record) -> None:
-    """`notes` are further facts, such as what operators said of it."""
-    evidence = {
-        name.replace("_", " "): item if isinstance(item, str) else _numbers(item)
-        for name, item in event.evidence.items()
+def write_event_in_full(out: TextIO, event: Event, zone: tzinfo | None, handling: Handling) -> None:
+    story = textwrap.fill(printable(" ".join(explain_event(event, zone))), _WIDTH)
+    out.write(f"{describe_event(event, zone)}\n\n{story}\n")
+    lists = {
+        key: " ".join(f"{number:.4g}" for number in item)
+        for key, item in event.evidence.items()
+        if isinstance(item, list)
     }
-    out.write(f"{describe_event(event, zone)}\n")
     for heading, facts in (
-        ("", {**event_facts(event, zone), **notes}),
-        ("At detection:\n", evidence),
+        ("", event_facts(event, zone, handling)),
+        ("At detection:\n", evidence_facts({**event.evidence, **lists}, partial(level, event))),
     ):
         if facts:
             width = max(map(len, facts))
             out.write(f"\n{heading}")
             for name, text in facts.items():
                 out.write(printable(f"  {name:{width}}  {text}") + "\n")
-
-
-def write_incidents(
-    out: TextIO, style: str, incidents: Sequence[Incident], zone: tzinfo | None
-) -> None:
-    if style != "table":
-        fields = [*_INCIDENT_FIELDS, "scope", "leaders"] if style == "json" else _INCIDENT_FIELDS
-        write_records(out, style, fields, (incident.as_dict() for incident in incidents))
-        return
-    rows = [
-        {
-            "incident": incident.id,
-            "start": format_time(incident.start, zone),
-            "lasted": "open"
-            if incident.end is None
-            else format_duration(incident.end - incident.start),
-            "series": incident.size,
-            "what": incident.title,
-            "led by": incident.leaders[0].label if incident.size > 1 else "",
-        }
-        for incident in incidents
-    ]
-    write_records(out, style, ("incident", "start", "lasted", "series", "what", "led by"), rows)
 
 
 def write_noisiest(out: TextIO, style: str, counts: Sequence[SeriesCount]) -> None:
@@ -98,7 +87,3 @@ def write_hours(out: TextIO, style: str, counts: Sequence[int]) -> None:
     write_records(
         out, style, ("hour", "events", "") if style == "table" else ("hour", "events"), rows
     )
-
-
-def _numbers(item: float | list[float]) -> str:
-    return " ".join(f"{number:.4g}" for number in (item if isinstance(item, list) else [item]))

@@ -4,45 +4,61 @@ import dataclasses
 from dataclasses import dataclass
 from datetime import tzinfo
 
+from rrdwrap.events.event import Event, rank
 from rrdwrap.incidents.incident import Incident
+from rrdwrap.listing.by_incident import find_incidents
+from rrdwrap.listing.handling import Handling
 from rrdwrap.store import Database, EventFilter
-from rrdwrap.store.incidents import load_incidents
 from rrdwrap.store.last_run import LastRun, load_last_run
-from rrdwrap.store.queries import find_incident_ids
-from rrdwrap.store.standing import Standings
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Open incidents come largest first, and ended ones newest first."""
+    """Open incidents come gravest first, and the others newest first."""
 
     open: list[Incident]
     ended: list[Incident]
+    notices: list[Incident]
+    """Those kept apart from the other two lists, open ones first."""
+    members: dict[str, list[Event]]
+    """Each incident's events, the one that matters most first."""
     is_cut_short: bool
     series: int
     last_run: LastRun | None
-    standings: Standings
+    handling: Handling
     now: float
 
     @property
     def all(self) -> list[Incident]:
-        return self.open + self.ended
+        return self.open + self.ended + self.notices
 
 
 def load_contents(
     database: Database, wanted: EventFilter, limit: int, now: float, zone: tzinfo | None
 ) -> Contents:
     """Every open incident that matches, and the newest `limit` of all that do."""
-    newest = find_incident_ids(database, wanted, limit + 1)
-    still_open = find_incident_ids(database, dataclasses.replace(wanted, open=True), None)
-    incidents = load_incidents(database, {*newest[-limit:], *still_open})
-    incidents.sort(key=lambda incident: incident.start, reverse=True)
+    newest = find_incidents(database, wanted, limit + 1)
+    still_open = find_incidents(database, dataclasses.replace(wanted, open=True), None)
+    by_id = {one.id: one for one in (*newest.incidents[-limit:], *still_open.incidents)}
+    members = newest.members | still_open.members
+    incidents = sorted(by_id.values(), key=lambda one: (one.end is not None, -one.start, one.id))
+    apart = {one.id for one in incidents if one.severity == "notice" and not wanted.severity}
+    listed = [one for one in incidents if one.id not in apart]
     return Contents(
-        open=sorted((one for one in incidents if one.end is None), key=lambda one: -one.size),
-        ended=[incident for incident in incidents if incident.end is not None],
-        is_cut_short=len(newest) > limit,
+        open=sorted(
+            (one for one in listed if one.end is None),
+            key=lambda one: (one.history, -rank(one.severity), -one.size),
+        ),
+        ended=[one for one in listed if one.end is not None],
+        notices=[one for one in incidents if one.id in apart],
+        members={one.id: _in_order(one, members[one.id]) for one in incidents},
+        is_cut_short=len(newest.incidents) > limit,
         series=database.query("SELECT count(*) FROM series WHERE skipped = ''")[0][0],
         last_run=load_last_run(database),
-        standings=Standings(database, now, zone),
+        handling=Handling(database, now, zone),
         now=now,
     )
+
+
+def _in_order(incident: Incident, members: list[Event]) -> list[Event]:
+    return list({event.id: event for event in (*incident.series, *members)}.values())

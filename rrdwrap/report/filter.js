@@ -7,9 +7,11 @@ const [form, box, found, results, everything] =
 let incidents = null;
 let isLoading = false;
 
+const isWords = (field) => !field.startsWith("graphs/");
+
 // incidents.js calls this. It can be large, so it is loaded only when someone filters.
 function showIncidents(entries) {
-  incidents = entries.map((fields) => ({ fields, text: fields.join(" ").toLowerCase() }));
+  incidents = entries.map((fields) => ({ fields, text: fields.filter(isWords).join(" ").toLowerCase() }));
   filter();
 }
 
@@ -26,14 +28,21 @@ function element(tag, className, textContent) {
   return Object.assign(document.createElement(tag), { className, textContent });
 }
 
-function item({ fields: [id, kind, title, detail, day, time, state] }) {
-  const row = element("li", kind, "");
-  row.append(
+function item({ fields: [id, severity, title, detail, day, time, state, handling, thumbnail] }) {
+  const row = element("li", severity, "");
+  const summary = element("span", "summary", "");
+  summary.append(
+    element("span", "severity", severity),
     element("span", "when", `${day} ${time}`),
+    element("span", "state", state),
+  );
+  row.append(
+    summary,
     Object.assign(element("a", "", title), { href: `incidents/${id}.html` }),
-    element("span", state === "open" ? "state open" : "state", state),
     element("span", "detail", detail),
   );
+  if (handling) row.append(element("span", "handling", handling));
+  if (thumbnail) row.append(Object.assign(new Image(), { loading: "lazy", alt: "", src: thumbnail }));
   return row;
 }
 

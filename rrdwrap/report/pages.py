@@ -2,45 +2,57 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jinja2
 
-from rrdwrap.events import Event
+from rrdwrap.config import Config
+from rrdwrap.health.amiss import is_overdue
 from rrdwrap.incidents.incident import Incident
+from rrdwrap.listing.by_incident import incident_state, leader_of, levels_of
+from rrdwrap.listing.formats import plural, state_of
 from rrdwrap.listing.history import event_facts
 from rrdwrap.report.contents import Contents
+from rrdwrap.report.pictures import Pictures
 from rrdwrap.times import format_duration, format_time
 from rrdwrap.wording.evidence import explain_event
-from rrdwrap.wording.text import level, printable
+from rrdwrap.wording.incidents import headline
+from rrdwrap.wording.text import period, printable, trouble
 
 GENERATOR = '<meta name="generator" content="rrdwrap">'
 # These keep every page quick on a phone, however large the fleet. The filter searches the rest.
 ROWS_ON_A_PAGE = 100
 OPEN_ON_FIRST_PAGE = 25
-MOST_MEMBERS_LISTED = 200
+MEMBERS_ON_A_PAGE = 60
 CHART_DAYS = 30
+Item = TypeVar("Item")
 
 
 class Row(NamedTuple):
-    """An incident in a list."""
+    """An incident in a list. filter.js takes the fields in this order."""
 
     id: str
-    kind: str
+    severity: str
     title: str
     detail: str
     day: str
     time: str
     state: str
+    handling: str
+    thumbnail: str
 
 
 class Pages:
-    """The pages of one report."""
+    """The pages of one report. `postponed` has the events whose graphs are yet to be drawn."""
 
-    def __init__(self, contents: Contents, zone: tzinfo | None) -> None:
-        self._contents, self._zone = contents, zone
+    def __init__(
+        self, contents: Contents, pictures: Pictures, postponed: set[str], config: Config
+    ) -> None:
+        self._contents, self._pictures, self._zone = contents, pictures, config.zone
+        self._has_stopped = is_overdue(contents.last_run, config, contents.now)
         self._jinja = jinja2.Environment(
             loader=jinja2.FileSystemLoader(Path(__file__).parent),
             autoescape=True,
@@ -51,88 +63,108 @@ class Pages:
             finalize=lambda value: printable(value) if type(value) is str else value,
         )
         self._jinja.filters |= {
-            "time": lambda moment: format_time(moment, zone),
-            "duration": format_duration,
+            "time": partial(format_time, zone=self._zone),
             "count": "{:,}".format,
+            "plural": plural,
+            "trouble": partial(trouble, now=contents.now),
+            "levels": levels_of,
+            "state": state_of,
+            "period": lambda subject: period(subject.start, subject.end, self._zone),
+            "handling": contents.handling.describe,
+            "graph": pictures.address,
         }
-        self._jinja.globals["level"] = level
+        self._jinja.globals["postponed"] = postponed
+        self._rows = {incident.id: self._row(incident) for incident in contents.all}
 
-    def listings(self) -> Iterator[tuple[str, str]]:
-        """The names and text of the front page, and of the pages that continue its two lists."""
+    def all(self) -> Iterator[tuple[str, str]]:
+        """Each page's name and text. A page comes after those that it leads to."""
+        for incident in self._contents.all:
+            yield from self._incident(incident)
+        yield from self._listings()
+
+    def search_entry(self, incident: Incident) -> list[str]:
+        """The fields of a Row, and then the words by which the filter finds it."""
+        members = self._contents.members[incident.id]
+        words = (word for e in members for word in (e.label, e.file, e.host, e.kind, e.pattern))
+        return [*map(printable, self._rows[incident.id]), " ".join(dict.fromkeys(words))]
+
+    def _listings(self) -> Iterator[tuple[str, str]]:
+        """The front page has the start of the first two lists."""
         contents = self._contents
-        open_pages = _paged(contents.open, OPEN_ON_FIRST_PAGE)
-        ended_pages = _paged(contents.ended, ROWS_ON_A_PAGE)
-        for name, title, pages in (
-            ("open", "Open incidents", open_pages),
-            ("timeline", "Timeline", ended_pages),
+        open_rows, ended_rows, notice_rows = (
+            [self._rows[incident.id] for incident in incidents]
+            for incidents in (contents.open, contents.ended, contents.notices)
+        )
+        for name, title, first, rows in (
+            ("open", "Open incidents", 2, open_rows[OPEN_ON_FIRST_PAGE:]),
+            ("timeline", "Timeline", 2, ended_rows[ROWS_ON_A_PAGE:]),
+            ("notices", "Notices", 1, notice_rows),
         ):
-            for number, incidents in enumerate(pages[1:], 2):
-                rows = list(map(self._row, incidents))
-                place = {"name": name, "number": number, "pages": len(pages)}
-                page = self._render("more", title=title, rows=rows, **place)
+            pages = _paged(rows, ROWS_ON_A_PAGE)
+            for number, shown in enumerate(pages, first):
+                place = {"number": number, "first": first, "last": first + len(pages) - 1}
+                page = self._render("more", name=name, title=title, rows=shown, **place)
                 yield f"{name}-{number}.html", page
         front = self._render(
             "index",
             contents=contents,
-            open_rows=list(map(self._row, open_pages[0])),
-            ended_rows=list(map(self._row, ended_pages[0])),
+            has_stopped=self._has_stopped,
+            critical=sum(incident.severity == "critical" for incident in contents.open),
+            open_notices=sum(incident.end is None for incident in contents.notices),
+            open_rows=open_rows[:OPEN_ON_FIRST_PAGE],
+            ended_rows=ended_rows[:ROWS_ON_A_PAGE],
             days=self._days(),
             zone=f"{datetime.fromtimestamp(contents.now).astimezone(self._zone):%Z}",
         )
         yield "index.html", front
 
-    def incident(
-        self, incident: Incident, members: Sequence[Event], has_picture: bool, postponed: bool
-    ) -> str:
-        leader = incident.leaders[0]
-        leading = {event.id for event in incident.leaders}
-        listed = [*incident.leaders, *(event for event in members if event.id not in leading)]
-        return self._render(
-            "incident",
-            incident=incident,
-            row=self._row(incident),
-            leader=leader,
-            explanation=explain_event(leader, self._zone),
-            facts=event_facts(leader, self._zone),
-            members=listed[:MOST_MEMBERS_LISTED],
-            unlisted=max(0, len(listed) - MOST_MEMBERS_LISTED),
-            has_picture=has_picture,
-            postponed=postponed,
-        )
-
-    def search_entry(self, incident: Incident, members: Sequence[Event]) -> list[str]:
-        """The fields of a Row, and then the words by which the filter finds it."""
-        words = dict.fromkeys(name for event in members for name in (event.label, event.file))
-        return [*map(printable, self._row(incident)), " ".join(words)]
+    def _incident(self, incident: Incident) -> Iterator[tuple[str, str]]:
+        members, leader = self._contents.members[incident.id], incident.series[0]
+        pages = _paged(members, MEMBERS_ON_A_PAGE)
+        for number, shown in enumerate(pages, 1):
+            page = self._render(
+                "incident",
+                incident=incident,
+                row=self._rows[incident.id],
+                leader=leader,
+                explanation=explain_event(leader, self._zone),
+                facts=event_facts(leader, self._zone, self._contents.handling),
+                count=len(members),
+                members=shown,
+                number=number,
+                last=len(pages),
+            )
+            yield f"incidents/{incident.id}{f'-{number}' * (number > 1)}.html", page
 
     def _render(self, template: str, **values: object) -> str:
         return self._jinja.get_template(f"{template}.html").render(values)
 
     def _row(self, incident: Incident) -> Row:
-        leader, start = incident.leaders[0], datetime.fromtimestamp(incident.start, self._zone)
-        details = [leader.label] if incident.size > 1 else []
-        if leader.value is not None and leader.baseline is not None:
-            change = "" if leader.change is None else f"{leader.change:+.0%}, "
-            observed, expected = level(leader, leader.value), level(leader, leader.baseline)
-            details.append(f"{change}{observed} against an expected {expected}")
+        leader, start = incident.series[0], datetime.fromtimestamp(incident.start, self._zone)
+        state = incident_state(incident)
         if incident.end is not None:
-            state = f"lasted {format_duration(incident.end - incident.start)}"
-        else:
-            standing = self._contents.standings.of(leader)
-            state = f"open, {standing}" if standing in ("acknowledged", "silenced") else "open"
-        day, time = f"{start:%a %d %b %Y}", f"{start:%H:%M}"
-        return Row(incident.id, incident.kind, incident.title, ": ".join(details), day, time, state)
+            state += f" after {format_duration(incident.end - incident.start)}"
+        return Row(
+            id=incident.id,
+            severity=incident.severity,
+            title=headline(incident, self._contents.now),
+            detail=leader_of(incident),
+            day=f"{start:%a %d %b %Y}",
+            time=f"{start:%H:%M}",
+            state=state,
+            handling=self._contents.handling.describe_all(self._contents.members[incident.id]),
+            thumbnail=self._pictures.address(leader, "thumbnail"),
+        )
 
     def _days(self) -> list[tuple[date, int]]:
-        """Incidents a day, up to the day of the newest."""
+        """Listed incidents a day, up to the day of the newest."""
         starts = Counter(
             datetime.fromtimestamp(incident.start, self._zone).date()
-            for incident in self._contents.all
+            for incident in self._contents.open + self._contents.ended
         )
         days = [max(starts) - timedelta(back) for back in range(CHART_DAYS)] if starts else []
         return [(day, starts[day]) for day in reversed(days)]
 
 
-def _paged(incidents: list[Incident], first: int) -> list[list[Incident]]:
-    later = range(first, len(incidents), ROWS_ON_A_PAGE)
-    return [incidents[:first], *(incidents[at : at + ROWS_ON_A_PAGE] for at in later)]
+def _paged(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
+    return [items[at : at + size] for at in range(0, len(items), size)]

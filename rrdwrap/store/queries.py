@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
-from rrdwrap.events import Event
-from rrdwrap.events.event import SEVERITIES, Severity, rank
+from rrdwrap.errors import UsageError
+from rrdwrap.events.event import SEVERITIES, Event, Severity, rank
 from rrdwrap.files.names import path_text
 from rrdwrap.parsing.patterns import path_matcher, series_matches, typed_pattern
 from rrdwrap.store.database import Database
+from rrdwrap.store.descriptions import all_names
 from rrdwrap.store.events import select_events
 from rrdwrap.store.marks import find_subject
+from rrdwrap.systems.model import short_host
 
 Order = Literal["time", "change", "duration", "score", "series"]
 
@@ -60,7 +62,7 @@ class EventFilter:
     """The least."""
     patterns: Sequence[str] = ()
     host: str | None = None
-    """A host's whole name, in any case. It is not a pattern."""
+    """A host's name in any case, with or without its domain. It is not a pattern."""
 
     def condition(self, database: Database) -> tuple[str, list[Any]]:
         """The filter as SQL on the `events` table, and the values for its question marks."""
@@ -75,10 +77,12 @@ class EventFilter:
             terms.append(('"end" IS NULL', ()))
         if self.file is not None:
             terms.append(_fitting(database, self.file))
+        if self.host is not None:
+            host = _watched_host(database, self.host) or path_text(self.host)
+            terms.append(("host = ? COLLATE NOCASE", [host]))
         terms += self._period()
         for sql, value in (
             ("ds = ?", self.ds),
-            ("host = ? COLLATE NOCASE", self.host),
             (f"{_SIZE} >= ?", self.min_change),
             (f"{_DURATION} >= ?", self.min_duration),
             ("alerting AND incident = ?", self.incident and _incident_id(database, self.incident)),
@@ -117,16 +121,23 @@ def series_fitting(database: Database, pattern: str) -> list[SeriesName]:
     """The watched series that a pattern from the command line fits."""
     patterns = (typed_pattern(pattern),)
     rows = database.query("SELECT file, ds, label FROM series WHERE skipped = ''")
-    return [SeriesName._make(row) for row in rows if series_matches(patterns, row[0], row[2])]
+    names = all_names(database)
+    return [
+        SeriesName(file, ds, label)
+        for file, ds, label in rows
+        if series_matches(patterns, file, label, names.get((file, ds), ()))
+    ]
 
 
 def unfit_pattern(database: Database, wanted: EventFilter) -> str:
-    """A remark if --file fits nothing at all, since a misspelt name would look like good news."""
-    if wanted.file is None or series_fitting(database, wanted.file):
-        return ""
-    if find_events(database, EventFilter(file=wanted.file), limit=1):
-        return ""
-    return f"{wanted.file!r} fits no watched series"
+    """A remark if --host or --file fits nothing: a misspelt name would look like good news."""
+    for name, fitting, alone in (
+        (wanted.host, _watched_host, EventFilter(host=wanted.host)),
+        (wanted.file, series_fitting, EventFilter(file=wanted.file)),
+    ):
+        if not (name is None or fitting(database, name) or find_events(database, alone, limit=1)):
+            return f"{name!r} fits no watched series"
+    return ""
 
 
 def find_events(
@@ -150,16 +161,22 @@ def find_events(
     return events[::-1] if newest else events
 
 
-def find_incident_ids(database: Database, wanted: EventFilter, limit: int | None) -> list[str]:
-    """The incidents that have a matching event. A limit keeps the newest."""
+def count_notices(database: Database, wanted: EventFilter) -> int:
+    """How many notices match, whatever severity the filter asks for."""
+    condition, values = replace(wanted, severity=None).condition(database)
+    sql = f"SELECT count(*) FROM events WHERE {condition} AND severity = 'notice'"
+    return int(database.query(sql, *values)[0][0])
+
+
+def incidents_with(database: Database, wanted: EventFilter) -> list[tuple[str, Severity]]:
+    """The id and severity of each incident that has a matching event, the newest first."""
     condition, values = wanted.condition(database)
-    rows = database.query(
-        f"""SELECT incident FROM events WHERE {condition} AND +incident IS NOT NULL
-            GROUP BY +incident ORDER BY min(detected_at) DESC, incident LIMIT ?""",
+    return database.query(
+        f"""SELECT incident, (SELECT severity FROM incidents WHERE incidents.id = incident)
+            FROM events WHERE {condition} AND +incident IS NOT NULL
+            GROUP BY +incident ORDER BY min(detected_at) DESC, incident""",
         *values,
-        -1 if limit is None else limit,
     )
-    return [incident for (incident,) in reversed(rows)]
 
 
 def noisiest_series(database: Database, wanted: EventFilter, limit: int) -> list[SeriesCount]:
@@ -183,6 +200,18 @@ def events_by_hour(database: Database, wanted: EventFilter, zone: tzinfo | None)
     for quarter, count in database.query(sql, *values):
         counts[datetime.fromtimestamp(quarter * _QUARTER_HOUR, zone).hour] += count
     return [counts[hour] for hour in range(24)]
+
+
+def _watched_host(database: Database, typed: str) -> str:
+    """The full name of the one host that is meant, if any. Raises UsageError."""
+    hosts = [host for (host,) in database.query("SELECT DISTINCT host FROM descriptions")]
+    name = path_text(typed).lower()
+    if whole := [host for host in hosts if host.lower() == name]:
+        return str(whole[0])
+    short = sorted(host for host in hosts if short_host(host).lower() == name)
+    if len(short) > 1:
+        raise UsageError(f"--host {typed!r} could be {short[0]} or {short[1]}. Give its whole name")
+    return "".join(short)
 
 
 def _one_of(column: str, choices: Sequence[str]) -> tuple[str, Sequence[Any]]:

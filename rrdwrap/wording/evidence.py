@@ -1,62 +1,87 @@
 """Events and evidence in plain words. The text is not escaped for any medium."""
 
+from collections.abc import Callable
 from datetime import tzinfo
+from functools import partial
 
 from rrdwrap.detector import Evidence
-from rrdwrap.events import Event
+from rrdwrap.detector.registry import VERDICT
+from rrdwrap.events.event import Event, Severity
 from rrdwrap.times import format_duration, format_time
-from rrdwrap.wording.text import level, quantity
+from rrdwrap.wording.text import is_share, level, quantity, why_closed
 
 # Detectors keep a tiny floor where they would divide by zero.
 _STANDS_FOR_ZERO = 1e-100
-_EVIDENCE_NAMES = {
-    "lastmean": "history mean",
-    "laststdev": "history deviation",
-    "trigmean": "trigger mean",
-    "trigstdev": "trigger deviation",
-    "trigger_values": "triggering samples",
+_ASKS: dict[Severity, str] = {
+    "notice": "It is a notice, which asks nothing of anyone.",
+    "warning": "It is a warning: look at it today.",
+    "critical": "It is critical: act now.",
+}
+# The keys of evidence that hold stored levels, with their names for people.
+_LEVELS = {
+    **{key: key for key in ("level", "expected", "forecast", "median", "noise", "capacity")},
+    "limit": "edge of the usual range",
+    "limit_passed": "limit",
+    "per_day": "change a day",
+    "lastmean": "mean before",
+    "laststdev": "deviation before",
+    "trigmean": "mean of the change",
+    "trigstdev": "deviation of the change",
+    "baseline_mean": "usual mean",
+    "baseline_sd": "usual deviation",
+    "tested_shift": "shift looked for",
+    "residual_sd": "usual forecast error",
+    "recent_median": "recent median",
+    "smallest_step": "smallest step that counts",
+    "usual_jitter": "usual jitter",
+}
+_OTHER_NAMES = {"trigger_values": "samples in the change", "limit_set_by": "range set by"}
+_WHY_THAT_RANGE = {
+    "the least change that counts": "since a smaller change is too slight to matter",
+    "the usual forecast error": "since it often varies that much at this time of day",
+    "the peaks of ordinary days": "since it goes that far on ordinary days",
+    "the range that it often wanders over": "since it often wanders that far",
+    "a level that recurs at this time": "since it has lately been there at this time of day",
+    "a kind of day not seen before": "since no such day of the week had been seen yet",
 }
 
 
 def explain_event(event: Event, zone: tzinfo | None = None) -> list[str]:
-    """A few sentences on what happened, why it counted, and how it ended."""
-    start, found = format_time(event.start, zone), format_time(event.detected_at, zone)
-    waited = format_duration(event.detected_at - event.start)
-    if event.kind == "stale":
-        sentences = [f"The file was not updated after {start}, and was reported {waited} later."]
-    elif event.kind == "gap":
-        sentences = [f"The values were unknown from {start}, which was reported {waited} later."]
-    else:
-        sentences = [
-            f"It {'fell' if event.kind == 'drop' else 'rose'}{_levels(event)}.",
-            f"The change began at about {start}, and {event.detector} was sure of it at {found}"
-            + (f", {waited} later." if event.detected_at > event.start else "."),
-        ]
-        if event.opening_score is not None:
-            peak = (
-                f" It peaked at {event.score:.2f}." * (event.score != event.opening_score)
-                if event.score
-                else ""
-            )
-            sentences.append(f"Its score was then {event.opening_score:.2f}, where 1 alerts.{peak}")
-        if event.evidence:
-            sentences.append(
-                f"The figures behind that, as stored: {describe_evidence(event.evidence)}."
-            )
-    return [*sentences, _ending(event, zone)]
+    """A few sentences on what happened, why it counted, how severe it is, and how it ended."""
+    sentences = [
+        _what_happened(event, zone),
+        _when_found(event, zone),
+        _why_it_counted(event),
+        _course(event),
+        _ASKS[event.severity] if event.end is None else _past_severity(event.severity),
+        event.reason,
+        _ending(event, zone),
+    ]
+    return [sentence for sentence in sentences if sentence]
 
 
-def describe_evidence(evidence: Evidence) -> str:
-    """A detector's figures, as stored. A list is given by its length."""
-    parts = []
+def evidence_facts(evidence: Evidence, show: Callable[[float], str]) -> dict[str, str]:
+    """A detector's figures by name. `show` words a stored level. A list is given by its length."""
+    facts = {}
     for key, value in evidence.items():
         if isinstance(value, list):
             value = str(len(value))
         elif not isinstance(value, str):
-            value = quantity(0 if abs(value) < _STANDS_FOR_ZERO else value)
+            number = 0 if abs(value) < _STANDS_FOR_ZERO else value
+            value = show(number) if key in _LEVELS else quantity(number)
         if value:
-            parts.append(f"{_EVIDENCE_NAMES.get(key, key.replace('_', ' '))} {value}")
-    return ", ".join(parts)
+            facts[_LEVELS.get(key) or _OTHER_NAMES.get(key) or key.replace("_", " ")] = value
+    return facts
+
+
+def describe_evidence(evidence: Evidence, show: Callable[[float], str]) -> str:
+    return ", ".join(f"{name} {text}" for name, text in evidence_facts(evidence, show).items())
+
+
+def why_that_range(evidence: Evidence) -> str:
+    """Words that can follow a statement of the usual range, or none."""
+    cause = str(evidence.get("limit_set_by", ""))
+    return cause and f", {_WHY_THAT_RANGE.get(cause, f'going by {cause}')}"
 
 
 def compare(change: float) -> str:
@@ -65,12 +90,96 @@ def compare(change: float) -> str:
     return f"{abs(change) * 100:,.{digits}f} % {'below' if change < 0 else 'above'}"
 
 
-def _levels(event: Event) -> str:
+def _what_happened(event: Event, zone: tzinfo | None) -> str:
+    falls, value = event.kind == "drop", level(event, event.value)
+    moved = f"{'fell' if falls else 'rose'}{_to_and_against(event)}"
+    pace = _figure(event, "per_day").lstrip("-")
+    match event.pattern:
+        case "missing" if event.kind == "stale":
+            return "The poller stopped updating its file."
+        case "missing":
+            return "The poller stored no values for it."
+        case "frozen":
+            return f"It stored {value or 'one value'} again and again, though it always moves."
+        case "outage" if falls:
+            return f"It {moved}. It is never idle at such a time, so next to nothing is an outage."
+        case "outage":
+            return f"It {moved}, which counts as an outage."
+        case "surge":
+            return f"It {moved}. That is far beyond anything recent."
+        case "flapping":
+            return f"It went in and out of trouble again and again. At first it {moved}."
+        case "creep":
+            way = f"{'down' if falls else 'up'}{_to_and_against(event)}"
+            return f"It drifted over days{f', by about {pace} a day,' * bool(pace)} {way}."
+        case "ceiling":
+            flat = _figure(event, "limit") or value
+            return f"Its busy hours were cut off flat{f' at {flat}' * bool(flat)}, as by a limit."
+        case "filling":
+            return _filling(event, pace, zone)
+        case "limit":
+            stated = _figure(event, "limit_passed")
+            past = (
+                f"{'under' if falls else 'over'} its stated limit{f' of {stated}' * bool(stated)}"
+            )
+            return f"It went {past}{f', to {value}' * bool(value)}."
+    return f"It {moved}."
+
+
+def _to_and_against(event: Event) -> str:
     text = "" if event.value is None else f" to {level(event, event.value)}"
     if event.baseline is not None:
-        against = "against" if event.change is None else compare(event.change)
+        against = f"which is {compare(event.change or 0)}" if is_share(event) else "against"
         text += f", {against} the expected {level(event, event.baseline)}"
     return text
+
+
+def _filling(event: Event, pace: str, zone: tzinfo | None) -> str:
+    falls = event.kind == "drop"
+    text = f"It was {'running out' if falls else 'filling'}"
+    text += f" by about {pace} a day" * bool(pace)
+    if event.value is not None:
+        text += f", and had reached {level(event, event.value)}"
+    if event.full_at is None:
+        return f"{text}."
+    will = "will" if event.end is None else "was going to"
+    state = "used up" if falls else "full"
+    return f"{text}. At that pace it {will} be {state} at about {format_time(event.full_at, zone)}."
+
+
+def _when_found(event: Event, zone: tzinfo | None) -> str:
+    began = f"That began at about {format_time(event.start, zone)}"
+    found = "was found" if event.detector == VERDICT else f"{event.detector} found it"
+    if event.detected_at <= event.start:
+        return f"{began}, and {found} at once."
+    wait = format_duration(event.detected_at - event.start)
+    return f"{began}, and {found} {wait} later, at {format_time(event.detected_at, zone)}."
+
+
+def _why_it_counted(event: Event) -> str:
+    if event.detector != VERDICT:
+        figures = describe_evidence(event.evidence, partial(level, event))
+        return figures and f"The figures behind that: {figures}."
+    edge = _figure(event, "limit")
+    if not edge or event.pattern not in ("shift", "surge", "flapping"):
+        return ""
+    way = "down" if event.kind == "drop" else "up"
+    return f"Anything {way} to {edge} would have been ordinary{why_that_range(event.evidence)}."
+
+
+def _course(event: Event) -> str:
+    first, latest, worst = (level(event, each) for each in (event.value, event.latest, event.worst))
+    parts = [f"at its worst it was {worst}"] * (worst not in ("", first))
+    if latest and event.end is None:
+        parts.append(f"its latest level is {latest}")
+    elif latest and event.outcome == "recovered" and latest not in (first, worst):
+        parts.append(f"it came back to {latest}")
+    text = ", and ".join(parts)
+    return text and f"{text[0].upper()}{text[1:]}."
+
+
+def _past_severity(severity: Severity) -> str:
+    return "It was critical." if severity == "critical" else f"It was a {severity}."
 
 
 def _ending(event: Event, zone: tzinfo | None) -> str:
@@ -79,6 +188,9 @@ def _ending(event: Event, zone: tzinfo | None) -> str:
     when = f"at {format_time(event.end, zone)}, after {format_duration(event.end - event.start)}"
     if event.outcome == "recovered":
         return f"It recovered {when}."
-    if event.kind in ("gap", "stale"):
-        return f"It was given up {when}."
-    return f"It was closed {when}, when the new level was adopted as normal."
+    return f"It was closed {when}, because {why_closed(event)}."
+
+
+def _figure(event: Event, key: str) -> str:
+    number = event.evidence.get(key)
+    return level(event, number) if isinstance(number, int | float) else ""

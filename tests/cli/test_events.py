@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from rrdwrap.events.event import PATTERNS
 from rrdwrap.store import Database, EventFilter, find_events
-from tests.support.history import event_at, record
+from tests.support.history import dead_ports, event_at, record
 
 WORSENED = {"severity": "critical", "pattern": "outage", "latest": 2, "worst": 0, "host": "web10"}
 EVENTS = {
@@ -69,6 +70,7 @@ def test_options_choose_and_order_events(cli, history, arguments, expected):
 def test_one_event_is_shown_in_full_by_the_start_of_its_id(cli, history):
     text = cli("events", EVENTS["long"].id[:5]).stdout
     assert text.startswith("web1 load: up 60 % for 9h from Tue 21 Nov 01:00, 160 against")
+    assert "It rose to 160, which is 60 % above the expected 100." in text
     assert "usual spread  0.25" in text
     assert "no event or incident has the id" in cli("events", "zz", code=2).stderr
 
@@ -76,7 +78,7 @@ def test_one_event_is_shown_in_full_by_the_start_of_its_id(cli, history):
 def test_an_incident_is_titled_by_each_kind_and_found_by_the_start_of_its_id(cli, state):
     changes = {"a": -0.5, "b": -0.6, "c": 2}
     record(state, [event_at(1, f"/rrd/web1/{name}.rrd", change=by) for name, by in changes.items()])
-    assert "2 series down and 1 up on web1" in cli("events", "--by", "incident").stdout
+    assert cli.json("events", "--by", "incident")[0]["title"] == "2 series down and 1 up on web1"
     start = cli.json("events")[0]["incident"][:5]
     assert (
         cli.json("events", start) == cli.json("events", "--incident", start) == cli.json("events")
@@ -90,6 +92,86 @@ def test_summaries_count_by_series_hour_and_incident(cli, history):
     assert (len(hours), hours[1], hours[8], sum(hours.values())) == (24, 3, 1, 4)
     (incident,) = cli.json("events", "--by", "incident", "--open")
     assert [NAMES[e["id"]] for e in cli.json("events", "--incident", incident["id"])] == ["open"]
+
+
+@pytest.mark.parametrize("by", [[], ["--by", "incident"], ["--by", "series"], ["--by", "hour"]])
+def test_tables_count_the_notices_that_they_leave_out(cli, history, by):
+    without, with_all = (
+        cli("events", *by, *more).stdout for more in ([], ["--severity", "notice"])
+    )
+    assert without.endswith("Left out: 1 notice. Add --severity notice to include them.\n")
+    assert "Left out" not in with_all + cli("events", *by, "--severity", "critical").stdout
+    assert without.splitlines()[:-1] != with_all.splitlines()
+    assert cli.json("events", *by) == cli.json("events", *by, "--severity", "notice")
+
+
+def test_notices_that_are_a_warning_together_are_listed_as_one(cli, state):
+    record(state, dead_ports(severity="notice"))
+    assert cli("events").stdout.startswith("No events.\nLeft out: 20 notices.")
+    (incident,) = cli.json("events", "--by", "incident", "--severity", "warning")
+    assert (incident["severity"], incident["size"]) == ("warning", 20)
+
+
+def test_released_csv_columns_keep_their_places(cli, history):
+    for arguments, released in {
+        (): "id,file,ds,detector,kind,start,detected_at,end,outcome,baseline,value,change,score,"
+        "opening_score,label,unit,scale,alerting,history,incident,evidence,",
+        ("--by", "incident"): "id,start,detected_at,end,history,size,kind,title,",
+        ("--by", "series"): "label,file,ds,events,seconds",
+    }.items():
+        assert cli("events", *arguments, "--format", "csv").stdout.startswith(released)
+
+
+def test_the_manual_describes_every_field_of_an_event():
+    page = (Path(__file__).parents[2] / "docs/reference/events.md").read_text()
+    described = "".join(line.split("|")[1] for line in page.splitlines() if line.startswith("| `"))
+    names = [*EVENTS["open"].as_dict(), *PATTERNS]
+    assert [name for name in names if f"`{name}`" not in described] == []
+
+
+def test_an_open_event_is_listed_with_its_worst_and_latest_levels(cli, history):
+    head, row = map(str.split, cli("events", "--open").stdout.splitlines())
+    assert dict(zip(head[-5:], row[-6:-1], strict=True)) == {
+        "change": "-100%",
+        "expected": "100",
+        "worst": "0",
+        "latest": "2",
+        "series": "web2",
+    }
+    assert "worst 0, latest 2" in cli("events", "--open", "--by", "incident").stdout
+
+
+@pytest.mark.parametrize("ending", ["acknowledged", "expired", "removed"])
+def test_an_event_that_was_closed_without_recovering_says_why(cli, state, ending):
+    first, second = dead_ports(2)
+    end = first.start + 86400
+    record(state, [first.closed(end, "recovered"), second.closed(end, "adopted", ending)])
+    for arguments in [], ["--by", "incident"], [second.id]:
+        assert f"closed: {ending}" in cli("events", *arguments).stdout
+
+
+def test_one_acknowledged_event_of_twenty_is_shown_as_that(cli, state):
+    ports = dead_ports()
+    record(state, ports)
+    cli("ack", ports[0].id, "--author", "noc", "--comment", "spare port")
+    (incident,) = cli.json("events", "--by", "incident")
+    assert incident["handling"] == "1 of 20 acknowledged (noc: spare port)"
+    assert incident["handling"] in cli("events", "--by", "incident").stdout
+    assert incident["handling"] in cli("events", incident["id"]).stdout
+    assert cli("events").stdout.count("acknowledged (noc: spare port)") == 1
+    cli("ack", incident["id"], "--author", "noc", "--comment", "on it")
+    assert (
+        "all 20 acknowledged (noc: spare port; noc: on it)" in cli("events", incident["id"]).stdout
+    )
+
+
+def test_marks_and_silences_are_shown_by_their_own_names(cli, state):
+    ports = dead_ports()
+    record(state, ports)
+    cli("mark", ports[0].id, "--false")
+    cli("silence", "port1?.rrd", "--reason", "moving racks", "--author", "noc")
+    (incident,) = cli.json("events", "--by", "incident")
+    assert incident["handling"] == "1 of 20 marked false, 10 of 20 silenced (noc: moving racks)"
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,6 @@ import re
 import numpy as np
 import pytest
 
-from rrdwrap.events import Event
-from rrdwrap.wording.evidence import explain_event
 from tests.support.clock import Clock
 from tests.support.hosts import PINGS, configured, host_file
 from tests.support.rrds import make_rrd, row_time, with_outage
@@ -68,19 +66,6 @@ def test_a_skipped_or_misspelt_data_source_is_explained(cli, tmp_path):
     path = host_file("smokeping", tmp_path / "a.rrd", PINGS)
     assert "skipped (an uptime)" in cli("explain", path, "--ds", "uptime").stdout
     assert "Did you mean 'median'?" in cli("explain", path, "--ds", "medain", code=2).stderr
-
-
-def test_an_event_is_told_in_its_unit():
-    levels = {"baseline": 1e6, "value": 25e4, "change": -0.75, "unit": "bit/s", "scale": 8}
-    event = Event(
-        file="f", ds="d", detector="auto", kind="drop", start=0, detected_at=600, **levels
-    )
-    assert explain_event(event.closed(7200, "recovered")) == [
-        "It fell to 2 Mbit/s, 75 % below the expected 8 Mbit/s.",
-        "The change began at about 1970-01-01 00:00, and auto was sure of it at 1970-01-01 00:10, "
-        "10m later.",
-        "It recovered at 1970-01-01 02:00, after 2h.",
-    ]
 
 
 def test_maintenance_is_given_as_the_reason(cli, path):

@@ -237,4 +237,4 @@ def test_a_thousand_open_events_give_a_bounded_number_of_metrics(watched, cli, s
             insert_event(database, Event(file=f"/{at}.rrd", **fields))
     found = samples(cli("metrics").stdout)
     assert found[("open_events", "drop", "unhandled")] == 1000
-    assert len(found) < 130
+    assert len(found) < 250

@@ -17,9 +17,16 @@ from rrdwrap.wording.text import printable
 def command(
     file: str, config: Config, ds: str | None, at: str | None, detectors: tuple[str, ...]
 ) -> None:
-    """Say in plain words why a series did or did not alert at a given time.
+    """Say why a series did or did not alert, and who was told.
 
-    FILE may also be a series' name, as `status` shows it, or the id of an event or incident.
+    FILE is an RRD file, a series' name as `status` shows it, or the id of an event or incident.
+    It writes nothing, and works before the first run too.
+
+    \b
+    Examples:
+      rrdwrap explain 'web1 load'
+      rrdwrap explain 'web1 load' --at 'yesterday 14:30'
+      rrdwrap explain 4483193d
     """
     config = config.with_options(detectors=detectors)
     options.warn_of_unused_parameters(config)

@@ -29,10 +29,18 @@ from rrdwrap.wording.text import printable
     type=click.IntRange(0),
     default=500,
     show_default=True,
-    help="The most graphs to draw in one call. Later calls draw the rest.",
+    help="The most events to draw in one call. Later calls draw the rest.",
 )
 def command(output: str, config: Config, wanted: EventFilter, limit: int, pictures: int) -> None:
-    """Write a static site: open incidents, a timeline, and a page for each incident."""
+    """Write web pages of the incidents, with their graphs.
+
+    The pages are static, so any web server can show them. They list what is open, what has ended
+    and, apart from those, the notices. Run it from cron after the job.
+
+    \b
+    Example:
+      rrdwrap report -o /var/www/html/rrdwrap
+    """
     with progress_bar("Drawing") as progress:
         written = write_report(output, config, wanted, limit, pictures, progress)
     if sys.stdout.isatty():

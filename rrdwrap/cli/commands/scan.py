@@ -3,11 +3,12 @@ import sys
 import click
 
 from rrdwrap.analysis import scan
-from rrdwrap.cli import options
+from rrdwrap.cli import filters, options
 from rrdwrap.cli.cluster_options import scheduler
-from rrdwrap.cli.console import exit_on_failures, progress_bar
+from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
 from rrdwrap.config import Config
-from rrdwrap.listing.formats import write_events
+from rrdwrap.events.event import PATTERNS, Severity, rank
+from rrdwrap.listing.formats import write_events, write_notices_left_out
 from rrdwrap.listing.plateau_report import write_plateau_report
 from rrdwrap.watch.choices import merge, treatment_for
 
@@ -15,22 +16,36 @@ from rrdwrap.watch.choices import merge, treatment_for
 @click.command("scan")
 @click.argument("paths", nargs=-1, type=options.SOURCE)
 @options.with_config("profile", "parameters", "daemon")
-@options.detectors("Show this detector's events instead of the verdict's.")
+@options.period
+@filters.severity
+@filters.patterns
+@options.detectors("Show this detector's events instead of those that would alert.")
 @options.jobs
 @scheduler
 @options.output_format("plateau")
 def command(
     paths: tuple[str, ...],
     config: Config,
+    since: int | None,
+    until: int | None,
+    severity: Severity | None,
+    patterns: tuple[str, ...],
     detectors: tuple[str, ...],
     jobs: int | None,
     scheduler: str | None,
     style: str,
 ) -> None:
-    """Print the events in stored history, and write nothing.
+    """Show the troubles in RRD files' history, and write nothing.
 
-    A PATH is an RRD file, or a folder to search. `--format plateau` has the columns of SLAC's
-    reports, and implies `--detector plateau`.
+    A PATH is an RRD file, or a folder to search. It learns from each file's stored history,
+    whatever period is shown. The table leaves notices out and counts them, while JSON and CSV have
+    them all. `--format plateau` gives the plateau detector's events in the columns of SLAC's
+    reports.
+
+    \b
+    Examples:
+      rrdwrap scan /var/lib/munin --since 2w
+      rrdwrap scan traffic.rrd --severity critical
     """
     if style == "plateau":
         detectors = detectors or ("plateau",)
@@ -38,12 +53,28 @@ def command(
     layers = (merge([config, rule]) for rule in (config, *config.rule))
     shown = detectors or [name for layer in layers for name in treatment_for(layer).alerting]
     options.warn_of_unused_parameters(config.with_options(detectors=shown))
+    for note in config.names.prepare():
+        warn(note)
     with progress_bar("Scanning") as progress:
         result = scan(
             paths, config, detectors=detectors, jobs=jobs, scheduler=scheduler, progress=progress
         )
+    events = [
+        event
+        for event in result.events
+        if (since is None or event.end is None or event.end >= since)
+        and (until is None or event.start <= until)
+        and event.pattern in (patterns or PATTERNS)
+    ]
+    hides_notices = style == "table" and not (severity or detectors)
+    least = rank("warning" if hides_notices else severity or "notice")
+    listed = [event for event in events if rank(event.severity) >= least]
     if style == "plateau":
-        write_plateau_report(sys.stdout, result.events, config.zone)
-    else:
-        write_events(sys.stdout, style, result.events, config.zone)
+        write_plateau_report(sys.stdout, listed, config.zone)
+    # "No events." would be false comfort where nothing could be read.
+    elif result.series or style != "table":
+        write_events(sys.stdout, style, listed, config.zone)
+        write_notices_left_out(sys.stdout, (len(events) - len(listed)) * hides_notices)
+    elif not result.errors:
+        click.echo("Every series here is skipped. `rrdwrap explain FILE` says why.")
     exit_on_failures(result.errors)
