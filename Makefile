@@ -10,7 +10,8 @@ LOOP_SOURCES := $(shell find rrdwrap plugins -name '*.pxd' -o -path '*/loops/*.p
 RUN_PACKAGES := build-essential python3-dev python3-venv librrd-dev rrdtool fonts-dejavu-core
 TEST_PACKAGES := rrdcached collectd-core mrtg librrds-perl prometheus-alertmanager logrotate \
 	chromium chromium-driver locales faketime \
-	munin munin-node smokeping cacti dbconfig-no-thanks mariadb-server-core mariadb-client-core
+	munin munin-node smokeping cacti dbconfig-no-thanks mariadb-server-core mariadb-client-core \
+	nagios4-core icinga2-bin curl
 
 .PHONY: demo test lint bench deb check-packages install test-tools clean
 
@@ -62,7 +63,7 @@ $(VENV)/.compiled: $(VENV)/.installed setup.py $(LOOP_SOURCES)
 
 $(VENV)/.test-tools: setup.cfg Makefile | install
 	.ci/system-packages --no-start $(TEST_PACKAGES)
-	$(EDITABLE) '.[test,plot,chat,cluster]'
+	$(EDITABLE) '.[test,plot,chat,cluster,mysql]'
 	touch $@
 
 clean:
