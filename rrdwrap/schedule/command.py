@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from rrdwrap.config import Config, load_config
 from rrdwrap.errors import UsageError
 from rrdwrap.files.names import os_path, path_text, source_name
+from rrdwrap.integrate.record import written_folders
 
 # What a message's way out of this host may depend on.
 _NETWORK_VARIABLES = (
@@ -76,13 +77,13 @@ def describe_job(
     variables = _network_variables() if config.notify.channel else {}
     withheld = [name for name, value in variables.items() if _has_password(name, value)]
     return Job(
-        _program(),
+        program(),
         ("run", *words),
         _account(user),
         interval or config.interval,
         config.state_folder(),
         tuple(path for path in map(os_path, (*sources, file or "")) if os.path.exists(path)),
-        (os.path.dirname(textfile),) if textfile else (),
+        (*filter(None, [os.path.dirname(textfile)]), *written_folders(config.state_folder())),
         {name: value for name, value in variables.items() if name not in withheld},
         tuple(f"{name} {_WITHHELD}" for name in withheld),
     )
@@ -140,7 +141,8 @@ def is_packaged() -> bool:
     return __file__.startswith("/usr/lib/python3/dist-packages/")
 
 
-def _program() -> tuple[str, ...]:
+def program() -> tuple[str, ...]:
+    """The words that start this copy of rrdwrap."""
     script = os.path.join(sysconfig.get_path("scripts"), "rrdwrap")
     if is_packaged():
         script = "/usr/bin/rrdwrap"  # Debian's Python says /usr/local/bin, which is pip's

@@ -3,7 +3,8 @@
 import os
 import subprocess
 
-from rrdwrap.errors import FileError, RrdwrapError, UsageError
+from rrdwrap.errors import RrdwrapError
+from rrdwrap.schedule.account import prepare
 from rrdwrap.schedule.command import Job
 from rrdwrap.schedule.texts import crontab_line
 
@@ -14,10 +15,8 @@ def install(job: Job) -> None:
     """Raises RrdwrapError, with the crontab unchanged, if the job could not work for its user."""
     line = os.fsencode(crontab_line(job)) + b"\n"
     user = None if job.user.pw_uid == os.geteuid() else job.user.pw_name
-    if user and os.geteuid():
-        raise UsageError(f"only root can install a line for {user}. Run this as {user} or root")
+    prepare(job)
     others = _without_ours(read_crontab(user))
-    _prepare(job)
     if others and not others.endswith(b"\n"):
         others += b"\n"
     _write(user, others + MARKER + line)
@@ -38,43 +37,6 @@ def _without_ours(text: bytes) -> bytes:
             kept.append(line)
         marked = line == MARKER
     return b"".join(kept)
-
-
-def _prepare(job: Job) -> None:
-    name = job.user.pw_name
-    if not _succeeds(job, *job.program, "--version"):
-        remedy = "Install rrdwrap and its Python where every user can read them, such as in /opt"
-        raise FileError(job.program[0], f"{name} cannot run it in an empty environment", remedy)
-    for path in job.reads:
-        if not _succeeds(job, "/bin/sh", "-c", 'test -r "$0"', path):
-            raise FileError(path, f"{name} cannot read it", "Name the poller's user with --user")
-    if not os.path.lexists(job.state_dir):
-        try:
-            os.makedirs(job.state_dir)
-            if not os.geteuid():
-                os.lchown(job.state_dir, job.user.pw_uid, job.user.pw_gid)
-        except OSError as error:
-            raise FileError.from_os_error(job.state_dir, error) from None
-    if not _succeeds(job, "/bin/sh", "-c", 'test -w "$0"', job.state_dir):
-        remedy = f"Give it to {name} with chown -R, or name another with --state-dir"
-        raise FileError(job.state_dir, f"{name} cannot write there", remedy)
-
-
-def _succeeds(job: Job, *command: str) -> bool:
-    """Try a command as cron would start it."""
-    user, switch = job.user, job.user.pw_uid != os.geteuid()
-    try:
-        return not subprocess.run(
-            command,
-            env={"HOME": user.pw_dir},
-            cwd="/",
-            capture_output=True,
-            user=user.pw_uid if switch else None,
-            group=user.pw_gid if switch else None,
-            extra_groups=os.getgrouplist(user.pw_name, user.pw_gid) if switch else None,
-        ).returncode
-    except OSError:
-        return False
 
 
 def read_crontab(user: str | None) -> bytes:

@@ -17,10 +17,12 @@ LONGEST_COMMAND = 990
 _MINUTES_AFTER_POLLER = 2
 
 
-def crontab_line(job: Job, with_user: bool = False) -> str:
+def crontab_line(job: Job, with_user: bool = False, while_installed: bool = False) -> str:
     """With the user, it is a line for /etc/cron.d. Raises UsageError."""
     variables = (f"{name}={_cron_word(value)}" for name, value in job.environment.items())
     command = " ".join([*variables, *map(_cron_word, job.command)])
+    if while_installed:  # so that cron does not mail an error once rrdwrap is removed
+        command = f"[ ! -x {_cron_word(job.program[0])} ] || {command}"
     if len(command.encode()) > LONGEST_COMMAND:
         raise UsageError("the command is too long for cron. Put the paths in `sources` instead")
     offset, minutes, hours = _timing(job.interval)
@@ -30,7 +32,9 @@ def crontab_line(job: Job, with_user: bool = False) -> str:
 
 
 def service_unit(job: Job) -> str:
-    folders = [f"ReadWritePaths={_unit_word(folder)}" for folder in (job.state_dir, *job.writes)]
+    # With a hyphen, the job still starts if that folder has gone.
+    paths = job.state_dir, *(f"-{folder}" for folder in job.writes)
+    folders = [f"ReadWritePaths={_unit_word(path)}" for path in paths]
     if job.state_dir == SYSTEM_STATE_DIR:
         folders[0] = "StateDirectory=rrdwrap"
     command = " ".join(_unit_word(word).replace("$", "$$") for word in job.command)
