@@ -1,6 +1,6 @@
 """Keeps the samples of maintenance periods from the detectors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rrdwrap.analysis.model import Mask
 from rrdwrap.columns import CLOCK, TIME, Floats
@@ -13,18 +13,22 @@ _MOST_REMEMBERED = 256
 class MaintenanceMask:
     """A `Maintenance`. Most series ask about the same times, so each answer is worked out once."""
 
-    def __init__(self, silences: Sequence[Silence]) -> None:
-        self._silences = silences
+    def __init__(
+        self, silences: Sequence[Silence], names: Mapping[tuple[str, str], Sequence[str]]
+    ) -> None:
+        """`names` has the former names of each file's data sources."""
+        self._silences, self._names = silences, names
         self._known: dict[tuple[float, float, int], list[tuple[Silence, Mask]]] = {}
 
     def __call__(self, file: str, watch: Watch, samples: Floats) -> Mask | None:
         muted = None
-        for silence, mask in self._in_force(samples) if len(samples) else ():
-            if silence.matches(file, watch.ds, watch.label):
+        for silence, mask in self.in_force(samples) if len(samples) else ():
+            former = (*watch.description.aliases, *self._names.get((file, watch.ds), ()))
+            if silence.matches(file, watch.ds, watch.label, former):
                 muted = mask.copy() if muted is None else muted | mask
         return muted
 
-    def _in_force(self, samples: Floats) -> list[tuple[Silence, Mask]]:
+    def in_force(self, samples: Floats) -> list[tuple[Silence, Mask]]:
         key = samples.item(0, TIME), samples.item(-1, TIME), len(samples)
         if key not in self._known:
             if len(self._known) >= _MOST_REMEMBERED:

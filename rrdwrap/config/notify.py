@@ -8,7 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from rrdwrap.events.event import Kind
+from rrdwrap.config.digest_time import DigestTime, parse_digest_time
+from rrdwrap.errors import UsageError
+from rrdwrap.events.event import Kind, Severity
 from rrdwrap.parsing.schema import SettingError, setting
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 
@@ -17,10 +19,17 @@ Facility = Literal[
     "user", "daemon", "local0", "local1", "local2", "local3", "local4", "local5", "local6", "local7"
 ]
 
-_COMMON = ("type", "name", "match", "exclude", "kinds", "timeout")
+_COMMON = ("type", "name", "match", "exclude", "kinds", "severity", "updates", "timeout")
+# Alertmanager has its own reminders, and would take a digest for an alert.
+_UNLESS_ALERTMANAGER = ("remind", "digest", "digest_only")
+# These may have been written for openings and closings alone.
+_PROGRAMS = ("command", "webhook")
 _OWN: dict[ChannelType, tuple[str, ...]] = {
     "syslog": ("address", "facility"),
-    "mail": ("to", "sender", "host", "port", "security", "user", "password", "password_file"),
+    "mail": (
+        *("to", "sender", "host", "port", "security", "helo"),
+        *("user", "password", "password_file"),
+    ),
     "command": ("command",),
     "webhook": ("url", "url_file", "headers"),
     "alertmanager": ("url", "url_file", "headers", "labels", "expire_after"),
@@ -41,6 +50,11 @@ class Channel:
     match: tuple[str, ...] = setting((), "Only series that match one of these patterns.")
     exclude: tuple[str, ...] = setting((), "No series that matches one of these patterns.")
     kinds: tuple[Kind, ...] = setting((), "Only these kinds of event.")
+    severity: Severity = setting("warning", "The least that it hears of at once.")
+    updates: bool | None = setting(None, "Whether it hears when an incident gets worse.")
+    remind: Duration | None = setting(None, "Repeat unhandled critical incidents.", 5 * MINUTE)
+    digest: Any = setting(None, "When it gets a summary: daily or weekly.")
+    digest_only: bool = setting(False, "Whether it gets nothing but the summary.")
     timeout: Duration = setting(Duration(10), "The time that one message may take.", 1, 120)
     address: str = setting("/dev/log", "A socket's path, udp://HOST:PORT or tcp://HOST:PORT.")
     facility: Facility = setting("daemon", "The syslog facility.")
@@ -49,12 +63,13 @@ class Channel:
     host: str = setting("localhost", "The mail server.")
     port: int = setting(25, "The mail server's port.", 1, 65535)
     security: Literal["auto", "none", "starttls", "tls"] = setting("auto", "How mail is encrypted.")
+    helo: str = setting("", "The name that this host greets the mail server with.")
     user: str = setting("", "The name to log in to the mail server with.")
     password: Any = dataclasses.field(default=None, repr=False)
     password_file: str = setting("", "A file that holds `password`.")
     command: Any = dataclasses.field(default=None, repr=False)
     url: Any = dataclasses.field(default=None, repr=False)
-    url_file: str = setting("", "A file that holds `url`.")
+    url_file: Any = setting("", "A file that holds `url`.")
     headers: Any = dataclasses.field(default=None, repr=False)
     labels: dict[str, str] = setting({}, "More labels for each Alertmanager alert.")
     expire_after: Duration = setting(
@@ -66,11 +81,43 @@ class Channel:
         if not re.fullmatch(r"\w[\w .-]{0,39}", self.name):
             raise SettingError(("name",), "use up to 40 letters, digits, dots and hyphens")
         self._check_keys()
-        self._check_secrets()
-        self._check_addresses()
+        self._check_digest()
+        if self.type == "alertmanager" and isinstance(self.url or self.url_file, list):
+            self.each_address()
+        else:
+            self._check_secrets()
+            self._check_addresses()
+
+    @property
+    def wants_updates(self) -> bool:
+        return self.type not in _PROGRAMS if self.updates is None else self.updates
+
+    @property
+    def digest_time(self) -> DigestTime | None:
+        return parse_digest_time(str(self.digest)) if self.digest else None
+
+    def each_address(self) -> list["Channel"]:
+        """A channel for each Alertmanager of a cluster, so that none waits for another."""
+        key = "url" if self.url else "url_file"
+        if not isinstance(addresses := getattr(self, key), list):
+            return [self]
+        names = [self.name, *(f"{self.name}.{n}" for n in range(2, len(addresses) + 1))]
+        if not all(address and isinstance(address, str) for address in addresses):
+            raise SettingError((key,), "each item of this list must be one address, in quotes")
+        pairs = zip(names, addresses, strict=True)
+        return [dataclasses.replace(self, name=name, **{key: address}) for name, address in pairs]
+
+    def _check_digest(self) -> None:
+        try:
+            if not self.digest_time and self.digest_only:
+                raise UsageError(
+                    "it is missing, and 'digest_only' needs it. Add digest = \"daily\""
+                )
+        except UsageError as error:
+            raise SettingError(("digest",), str(error)) from None
 
     def _check_keys(self) -> None:
-        own = _OWN[self.type]
+        own = _OWN[self.type] + _UNLESS_ALERTMANAGER * (self.type != "alertmanager")
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if field.name not in (*_COMMON, *own) and value not in (field.default, {}):
@@ -83,13 +130,13 @@ class Channel:
             raise SettingError((), "give either 'url' or 'url_file'")
         if bool(self.user) != bool(self.password) + bool(self.password_file):
             raise SettingError((), "to log in, give 'user' and one of 'password', 'password_file'")
-        for key in ("url_file", "password_file"):
-            _check_absolute(key, getattr(self, key))
 
     def _check_secrets(self) -> None:
-        for key in ("url", "password"):
+        for key in ("url", "url_file", "password"):
             if not isinstance(getattr(self, key), str | None):
                 raise SettingError((key,), "this is not text. Put one value in quotes")
+        for key in ("url_file", "password_file"):
+            _check_absolute(key, getattr(self, key))
         if isinstance(self.command, str):
             with suppress(ValueError):
                 object.__setattr__(self, "command", shlex.split(self.command))
@@ -116,6 +163,8 @@ class Channel:
             raise SettingError(("address",), "write a socket's path, or like udp://loghost:514")
         if self.host.count(":") == 1 or "/" in self.host:
             raise SettingError(("host",), "write the server's name alone, and set 'port' too")
+        if not re.fullmatch(r"[A-Za-z0-9.-]*|\[[\w.:]+\]", self.helo):
+            raise SettingError(("helo",), "write a host's full name, like mon1.example.org")
         for key, addresses in {"to": self.to, "sender": filter(None, [self.sender])}.items():
             for address in addresses:
                 if not _MAILBOX.fullmatch(address.strip()):
@@ -135,14 +184,21 @@ class Notify:
     storm_window: Duration = setting(Duration(HOUR), "That window.", MINUTE, DAY)
     give_up_after: Duration = setting(Duration(30 * DAY), "How long a message is retried.", HOUR)
     textfile: str = setting("", "Where each run writes its Prometheus metrics.")
+    report_url: str = setting("", "Where a browser finds the report, so that messages can link.")
+    log_updates: bool = setting(False, "Whether the alert log has a line when severity rises.")
 
     def __post_init__(self) -> None:
         _check_absolute("textfile", self.textfile)
-        names = [channel.name for channel in self.channel]
-        for index, name in enumerate(names):
-            if name in names[:index]:
-                problem = f"two channels are called {name!r}. Give each its own 'name'"
-                raise SettingError(("channel", index), problem)
+        if not re.fullmatch(r"(https?://[^\s/@?#]+(/[^\s?#]*)?)?", self.report_url.strip(), re.I):
+            problem = "write the report's folder like https://mon1.example.org/rrdwrap/, no login"
+            raise SettingError(("report_url",), problem)
+        channels: dict[str, Channel] = {}
+        for index, given in enumerate(self.channel):
+            for channel in given.each_address():
+                if channels.setdefault(channel.name, channel) is not channel:
+                    problem = f"two channels are called {channel.name!r}. Give each its own 'name'"
+                    raise SettingError(("channel", index), problem)
+        object.__setattr__(self, "channel", tuple(channels.values()))
 
 
 def _check_absolute(key: str, path: str) -> None:

@@ -1,6 +1,7 @@
 """Times at which some series are not to be heard of."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
@@ -33,10 +34,10 @@ class Silence:
     reason: str = ""
     author: str = ""
 
-    def matches(self, file: str, ds: str, label: str) -> bool:
+    def matches(self, file: str, ds: str, label: str, former: Iterable[str] = ()) -> bool:
         if self.ds is not None and not (ds and name_matches(ds, (self.ds,))):
             return False
-        return series_matches((self.pattern,), file, label)
+        return series_matches((self.pattern,), file, label, former)
 
     def covers(self, moment: Any, clock: Any) -> Any:
         """Takes unix times and what the local clock read then, as numbers or as arrays."""
@@ -71,13 +72,14 @@ def _days(text: str) -> list[int]:
     """Monday is 0. It is empty if any name is wrong."""
     days: list[int] = []
     for part in re.split("[, ]", text):
-        ends = [_day(name) for name in part.split("-")]
+        ends = [day_number(name) for name in part.split("-")]
         if -1 in ends or len(ends) > 2:
             return []
         days += [(ends[0] + ahead) % 7 for ahead in range((ends[-1] - ends[0]) % 7 + 1)]
     return days
 
 
-def _day(name: str) -> int:
+def day_number(name: str) -> int:
+    """Monday is 0, and what names no day is -1."""
     found = (day for day, whole in enumerate(_DAYS) if f"{whole}s".startswith(name))
     return next(found, -1) if len(name) >= 3 else -1

@@ -1,17 +1,27 @@
 """Decides, from the database alone, what each channel is to be told."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.events import Event
+from rrdwrap.events.event import rank
 from rrdwrap.incidents.incident import Incident, incident_of
-from rrdwrap.notify import compose
-from rrdwrap.parsing.patterns import series_matches
+from rrdwrap.incidents.message import Message
+from rrdwrap.notify import ledger
+from rrdwrap.notify.compose import Composer
+from rrdwrap.notify.routing import routed, severe_enough
 from rrdwrap.store import Database, outbox
 from rrdwrap.store.incidents import incident_events
 from rrdwrap.store.standing import Standings
+from rrdwrap.times import MINUTE
+
+# An incident has spread a great deal at this many times its series, and this many more.
+SPREAD_TIMES, SPREAD_MORE = 3, 5
+# Runs do not start on the second, and an hour's reminder should not wait for the next one.
+_SLACK = MINUTE
 
 
 def queue_messages(database: Database, config: Config, now: float) -> list[str]:
@@ -21,70 +31,132 @@ def queue_messages(database: Database, config: Config, now: float) -> list[str]:
     with database.transaction(durable=True):
         standings = Standings(database, now, config.zone)
         for channel in config.notify.channel:
-            if lost := outbox.discard_waiting(
-                database, channel.name, now - config.notify.give_up_after
-            ):
+            too_old = now - config.notify.give_up_after
+            if lost := outbox.discard_waiting(database, channel.name, too_old):
                 notes.append(f"channel {channel.name}: gave up on {lost:,} old messages.")
-            news = list(_news(database, channel, standings))
-            _queue_openings(database, channel, news, config, now)
-            _queue_closings(database, channel, config, now)
+            _Turn(database, config, channel, standings, now).queue_all()
         outbox.prune_threads(database, now - config.notify.storm_window)
     return notes
 
 
-def is_routed(channel: Channel, event: Event | outbox.Member) -> bool:
-    def fits(patterns: tuple[str, ...]) -> bool:
-        return series_matches(patterns, event.file, event.label)
+@dataclass
+class _Turn:
+    """One channel's share of one run."""
 
+    database: Database
+    config: Config
+    channel: Channel
+    standings: Standings
+    now: float
+
+    def __post_init__(self) -> None:
+        self.name = self.channel.name
+        self.compose = Composer(self.database, self.config, self.channel, self.now)
+
+    def queue_all(self) -> None:
+        new, worse = self._news()
+        self._openings(new)
+        for last in outbox.open_threads(self.database, self.name):
+            if last.thread in worse:
+                self._enqueue(self.compose.update(last, worse[last.thread]), worse[last.thread])
+            else:
+                self._closing(last)
+        self._reminders()
+        self._digest()
+
+    def _news(self) -> tuple[list[Incident], dict[str, list[Incident]]]:
+        """The incidents to announce, and by thread those that have got worse."""
+        new, worse = [], defaultdict(list)
+        for identifier, untold in ledger.untold_events(self.database, self.name).items():
+            members = [] if self.channel.digest_only else self._members(identifier)
+            heard = self._unhandled(members)
+            # What is open and silenced stays untold, for a later run.
+            held = {e.id for e in members if e.end is None} - {e.id for e in heard}
+            ledger.settle_events(self.database, self.name, untold - held)
+            told = ledger.last_told(self.database, self.name, identifier)
+            if told and not told.thread:  # its closing said all about those that have ended
+                heard = [event for event in heard if event.end is None]
+            if not (fresh := [event for event in heard if event.id in untold]):
+                continue
+            incident = incident_of(identifier, heard)
+            if not (told and told.thread):
+                new.append(incident)
+            elif self.channel.wants_updates and _is_worse(incident, told, fresh):
+                worse[told.thread].append(incident)
+        return new, worse
+
+    def _openings(self, news: list[Incident]) -> None:
+        notify = self.config.notify
+        since = self.now - notify.storm_window
+        room = notify.storm_limit - outbox.recent_openings(
+            self.database, self.name, since, self.now
+        )
+        room = max(0, room)
+        if len(news) > room:  # these most deserve a message of their own
+            news.sort(key=lambda one: (one.end is not None, -rank(one.severity), -one.size))
+        for incidents in [*([incident] for incident in news[:room]), news[room:]]:
+            if incidents:
+                again = bool(ledger.last_told(self.database, self.name, incidents[0].id))
+                self._enqueue(self.compose.opening(incidents, again), incidents)
+
+    def _closing(self, last: Message) -> None:
+        """A thread ends when all that its channel hears of has, whatever else is still open."""
+        # These count even if the channel's settings have changed since they were announced.
+        if ledger.any_open(self.database, last.events):
+            return
+        announced, incidents = {event.id for event in last.events}, []
+        for identifier in last.incidents:
+            members = self._members(identifier) or [
+                e for e in incident_events(self.database, identifier) if e.id in announced
+            ]
+            if any(event.end is None for event in members):
+                return
+            if members:
+                incidents.append(incident_of(identifier, members))
+        self._enqueue(self.compose.closing(last, incidents))
+        ledger.record_closed(self.database, self.name, last.thread)
+
+    def _reminders(self) -> None:
+        if not self.channel.remind:
+            return
+        since = self.now - self.channel.remind + _SLACK
+        for last in outbox.quiet_threads(self.database, self.name, since):
+            incidents = []
+            for identifier in last.incidents:
+                members = self._unhandled(self._members(identifier))
+                if pressing := [e for e in members if e.end is None and e.severity == "critical"]:
+                    incidents.append(incident_of(identifier, pressing))
+            if incidents:
+                self._enqueue(self.compose.reminder(last, incidents))
+
+    def _digest(self) -> None:
+        times = self.channel.digest_time
+        last = ledger.last_digest(self.database, self.name) if times else None
+        if times and last is not None and last < times.last_before(self.now, self.config.zone):
+            from rrdwrap.notify.digest import compose_digest
+
+            closed = ledger.take_undigested(self.database, self.name, self.now)
+            self._enqueue(compose_digest(self.compose, closed, last))
+
+    def _members(self, identifier: str) -> list[Event]:
+        events = incident_events(self.database, identifier)
+        return severe_enough(self.channel, routed(self.database, self.channel, events))
+
+    def _unhandled(self, events: Sequence[Event]) -> list[Event]:
+        return [event for event in events if self.standings.of(event) == "unhandled"]
+
+    def _enqueue(self, message: Message, told_of: Sequence[Incident] = ()) -> None:
+        outbox.enqueue(self.database, self.name, message, self.now)
+        ledger.record_told(self.database, self.name, message.thread, told_of)
+
+
+def _is_worse(incident: Incident, told: ledger.Told, fresh: Sequence[Event]) -> bool:
+    if all(event.end is not None for event in fresh):
+        return False  # the closing will say how bad it was
+    critical = {e.id for e in incident.series if e.severity == "critical" and e.end is None}
     return (
-        (not channel.kinds or event.kind in channel.kinds)
-        and (not channel.match or fits(channel.match))
-        and not fits(channel.exclude)
+        rank(incident.severity) > rank(told.severity)
+        or incident.size >= max(SPREAD_TIMES * told.size, told.size + SPREAD_MORE)
+        # It had been critical, had eased, and is critical again.
+        or (bool(critical) and critical <= {event.id for event in fresh})
     )
-
-
-def _news(database: Database, channel: Channel, standings: Standings) -> Iterator[Incident]:
-    """The incidents to announce. What is open and silenced stays untold, for a later run."""
-    members: dict[str, list[Event]] = defaultdict(list)
-    for event in outbox.untold_events(database, channel.name):
-        members[event.incident or ""].append(event)
-    for identifier, events in members.items():
-        told = outbox.told(database, channel.name, identifier)
-        routed = [
-            event
-            for event in events
-            if (told == "nothing" or (told == "closed" and event.end is None))
-            and is_routed(channel, event)
-        ]
-        if heard := [event for event in routed if standings.of(event) == "unhandled"]:
-            yield incident_of(identifier, heard)
-        held = {event.id for event in routed if not heard and event.end is None}
-        outbox.settle_events(database, channel.name, (e for e in events if e.id not in held))
-
-
-def _queue_openings(
-    database: Database, channel: Channel, news: list[Incident], config: Config, now: float
-) -> None:
-    recent = outbox.recent_openings(database, channel.name, now - config.notify.storm_window, now)
-    room = max(0, config.notify.storm_limit - recent)
-    if len(news) > room:  # what is still open, and large, most deserves a message of its own
-        news.sort(key=lambda incident: (incident.end is not None, -incident.size))
-    for incidents in [*([incident] for incident in news[:room]), news[room:]]:
-        if incidents:
-            again = outbox.told(database, channel.name, incidents[0].id) == "closed"
-            message = compose.opening(incidents, config.zone, again)
-            outbox.enqueue(database, channel.name, message, now)
-
-
-def _queue_closings(database: Database, channel: Channel, config: Config, now: float) -> None:
-    """A thread ends when all that its channel hears of has, whatever else is still open."""
-    for opened in outbox.unclosed_openings(database, channel.name):
-        still_open = outbox.open_members(database, channel.name, opened.thread)
-        if any(is_routed(channel, member) for member in still_open):
-            continue
-        incidents = []
-        for identifier in opened.incidents:
-            events = [event for event in incident_events(database, identifier) if not event.history]
-            if routed := [event for event in events if is_routed(channel, event)]:
-                incidents.append(incident_of(identifier, routed))
-        outbox.enqueue(database, channel.name, compose.closing(opened, incidents, config.zone), now)

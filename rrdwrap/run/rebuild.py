@@ -8,8 +8,7 @@ from rrdwrap.config import Config
 from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.events import Event
 from rrdwrap.run.context import Context, RunResult
-from rrdwrap.run.incidents import update_incidents
-from rrdwrap.run.notify import assume_told
+from rrdwrap.run.notify import restore_messages
 from rrdwrap.store import Database
 from rrdwrap.store.alert_log import read_alert_logs
 from rrdwrap.store.cursors import FileRecord, save_cursors
@@ -18,6 +17,7 @@ from rrdwrap.store.events import insert_event, save_events, select_events
 
 _FIELDS = {field.name for field in dataclasses.fields(Event)}
 _OPERATORS_TABLES = {"silences": "silences", "marks": "marks", "acks": "acknowledgements"}
+_MESSAGES = "unsent messages"
 
 
 def rebuild(database: Database, config: Config, now: float, damaged: str | None) -> str:
@@ -30,14 +30,16 @@ def rebuild(database: Database, config: Config, now: float, damaged: str | None)
         for table, words in _OPERATORS_TABLES.items()
         if damaged and salvage(database, damaged, table)
     ]
+    if damaged:
+        for table in ("taught", "escalations", "series_names"):
+            salvage(database, damaged, table)
     _await_files(database)
-    update_incidents(database)
-    assume_told(database, config, now)
-    lost = [words for words in _OPERATORS_TABLES.values() if words not in whole]
+    whole += [_MESSAGES] * restore_messages(database, config, now)
+    lost = [words for words in (*_OPERATORS_TABLES.values(), _MESSAGES) if words not in whole]
     return (
-        f"Events rebuilt from the alert log: {count:,}. Series relearn from their archives. "
-        + (f"Recovered: {', '.join(whole)}. " if whole else "")
-        + f"Lost, if there were any: {', '.join([*lost, 'unsent messages'])}"
+        f"Events rebuilt from the alert log: {count:,}. Series relearn from their archives"
+        + f". Recovered: {', '.join(whole)}" * bool(whole)
+        + f". Lost, if there were any: {', '.join(lost)}" * bool(lost)
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rrdwrap.events import Event
-from rrdwrap.incidents.grouping import Member
+from rrdwrap.incidents.grouping import Member, assign_incidents, context_needed
 from rrdwrap.incidents.incident import Incident, incident_of
 from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
@@ -32,13 +32,13 @@ def incident_events(database: Database, id: str) -> list[Event]:
     return select_events(database, f"{_MEMBERS_OF} ORDER BY detected_at, file, ds, detector", id)
 
 
-def unassigned_members(database: Database) -> list[Member]:
+def _unassigned_members(database: Database) -> list[Member]:
     """The alerting events that belong to no incident yet."""
     sql = f"SELECT {_MEMBER} FROM events WHERE alerting AND incident IS NULL"
     return [Member(*row) for row in database.query(sql)]
 
 
-def assigned_members(database: Database, first: int, last: int) -> list[Member]:
+def _assigned_members(database: Database, first: int, last: int) -> list[Member]:
     """The members of any incident that started between these times."""
     sql = f"""SELECT {_MEMBER}, incident, incidents."end" IS NOT NULL
               FROM events CROSS JOIN incidents ON incidents.id = incident
@@ -46,7 +46,7 @@ def assigned_members(database: Database, first: int, last: int) -> list[Member]:
     return [Member(*row) for row in database.query(sql, first, last)]
 
 
-def ended_incidents(database: Database) -> list[str]:
+def _ended_incidents(database: Database) -> list[str]:
     """The ids of incidents that are recorded as open, although no member is."""
     sql = """SELECT id FROM incidents WHERE "end" IS NULL AND NOT EXISTS (
                SELECT 1 FROM events WHERE alerting AND incident = incidents.id AND "end" IS NULL)"""
@@ -62,3 +62,14 @@ def save_incidents(database: Database, assigned: Mapping[str, str], ended: Itera
         incident = incident_of(identifier, incident_events(database, identifier))
         times = incident.start, incident.detected_at, incident.end
         database.query(sql + "(?, ?, ?, ?, ?)", identifier, *times, incident.severity)
+
+
+def update_incidents(database: Database) -> None:
+    """Give every alerting event an incident, and close the incidents whose members all have."""
+    new, ended = _unassigned_members(database), _ended_incidents(database)
+    if new or ended:
+        assigned = {}
+        if new:
+            assigned = assign_incidents(new, _assigned_members(database, *context_needed(new)))
+        with database.transaction():
+            save_incidents(database, assigned, ended)

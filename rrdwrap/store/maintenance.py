@@ -1,14 +1,19 @@
 """Loads the maintenance periods, without importing their code where there are none."""
 
-from rrdwrap.analysis.follower import Maintenance
+from typing import TYPE_CHECKING
+
 from rrdwrap.store.database import Database
 
+if TYPE_CHECKING:
+    from rrdwrap.analysis.maintenance import MaintenanceMask
 
-def load_maintenance(database: Database) -> Maintenance | None:
+
+def load_maintenance(database: Database) -> "MaintenanceMask | None":
     """Past periods count too, because a series may be new, behind or relearning."""
     if not database.query("SELECT 1 FROM silences WHERE maintenance LIMIT 1"):
         return None
     from rrdwrap.analysis.maintenance import MaintenanceMask
+    from rrdwrap.store.descriptions import all_names
     from rrdwrap.store.silences import load_silences
 
-    return MaintenanceMask(load_silences(database, "maintenance"))
+    return MaintenanceMask(load_silences(database, "maintenance"), all_names(database))

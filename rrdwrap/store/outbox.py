@@ -1,17 +1,18 @@
-"""What each channel has yet to be told, and the messages on their way."""
+"""The messages on their way. A sent one stays until its thread is over."""
 
-from collections.abc import Iterable
-from typing import Literal, NamedTuple
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from rrdwrap.events import Event
 from rrdwrap.incidents.message import Message
 from rrdwrap.store.database import Database
-from rrdwrap.store.events import select_events
 
 # After this many refusals a message waits behind the others, in case it is what stalls them.
 _REFUSALS_BEFORE_YIELDING = 3
-_HAS_CLOSING = """EXISTS (SELECT 1 FROM outbox AS closing WHERE closing.type = 'close'
-    AND closing.channel = outbox.channel AND closing.thread = outbox.thread)"""
+_ONE = "channel = ? AND thread = ? AND type = ? AND number = ?"
+# The opening of each thread that has no closing, or else its newest update.
+_STANDING = """rowid IN (SELECT max(rowid) FROM outbox WHERE channel = ?1 AND type != 'reminder'
+                         GROUP BY thread HAVING max(type = 'open') AND NOT max(type = 'close'))"""
 
 
 class ChannelHealth(NamedTuple):
@@ -23,113 +24,110 @@ class ChannelHealth(NamedTuple):
     oldest: float | None
 
 
-class Member(NamedTuple):
-    """As much of an event as routes ask about."""
-
-    kind: str
-    file: str
-    label: str
-
-
-def untold_events(database: Database, channel: str) -> list[Event]:
-    """Those that have their incident by now, in order of detection."""
-    condition = """id IN (SELECT event FROM untold WHERE channel = ?) AND +incident IS NOT NULL
-                   ORDER BY +detected_at, id"""
-    return select_events(database, condition, channel)
-
-
-def settle_events(database: Database, channel: str, events: Iterable[Event]) -> None:
-    """These need no more thought for this channel."""
-    sql = "DELETE FROM untold WHERE event = ? AND channel = ?"
-    database.connection.executemany(sql, ((event.id, channel) for event in events))
-
-
-def told(database: Database, channel: str, incident: str) -> Literal["nothing", "opened", "closed"]:
-    """The last thing that was queued for a channel about an incident."""
-    sql = "SELECT thread FROM told WHERE incident = ? AND channel = ?"
-    for (thread,) in database.query(sql, incident, channel):
-        return "opened" if thread else "closed"
-    return "nothing"
+def register_channel(database: Database, name: str, has_digest: bool, now: float) -> None:
+    """From now on, every new event waits to be told to it."""
+    database.query("INSERT OR IGNORE INTO channels (name, seen) VALUES (?, ?)", name, now)
+    sql = """UPDATE channels SET seen = ?1,
+             digested = CASE WHEN ?2 THEN min(coalesce(digested, ?1), ?1) END WHERE name = ?3"""
+    database.query(sql, now, has_digest, name)
 
 
 def enqueue(database: Database, channel: str, message: Message, now: float) -> None:
-    sql = "INSERT INTO outbox (channel, thread, type, queued, message) VALUES (?, ?, ?, ?, ?)"
-    database.query(sql, channel, message.thread, message.type, now, message.encode())
-    if message.type == "open":
-        sql = "INSERT OR REPLACE INTO told VALUES (?, ?, ?)"
-        for incident in message.incidents:
-            database.query(sql, incident, channel, message.thread)
-    else:
-        sql = "UPDATE told SET thread = '' WHERE channel = ? AND thread = ?"
-        database.query(sql, channel, message.thread)
+    # Whatever follows a reminder says all that it did.
+    sql = "DELETE FROM outbox WHERE channel = ? AND thread = ? AND type = 'reminder'"
+    database.query(sql, channel, message.thread)
+    sql = """INSERT OR REPLACE INTO outbox (channel, thread, type, number, queued, message)
+             VALUES (?, ?, ?, ?, ?, ?)"""
+    database.query(sql, *_key(channel, message), now, message.encode())
+
+
+def next_number(database: Database, channel: str, thread: str) -> int:
+    sql = "SELECT max(number) + 1 FROM outbox WHERE channel = ? AND thread = ?"
+    return int(database.query(sql, channel, thread)[0][0])
 
 
 def recent_openings(database: Database, channel: str, since: float, now: float) -> int:
-    """Those queued in this period, and those that still wait."""
-    sql = """SELECT count(*) FROM outbox
-             WHERE channel = ? AND type = 'open' AND (queued BETWEEN ? AND ? OR sent IS NULL)"""
+    """Those queued in this period, and those that nobody has had yet."""
+    sql = """SELECT count(*) FROM outbox WHERE channel = ? AND type = 'open'
+             AND (queued BETWEEN ? AND ? OR (sent IS NULL AND owed IS NULL))"""
     return int(database.query(sql, channel, since, now)[0][0])
 
 
-def unclosed_openings(database: Database, channel: str) -> list[Message]:
-    """Those that have no closing yet, sent or not."""
-    sql = f"""SELECT message FROM outbox WHERE channel = ? AND type = 'open' AND NOT {_HAS_CLOSING}
-              ORDER BY rowid"""
-    return _messages(database, sql, channel)
+def open_threads(database: Database, channel: str) -> list[Message]:
+    """For each thread that has no closing, what was last said in it, be it sent or not."""
+    return _messages(database, f"{_STANDING} ORDER BY rowid", channel)
 
 
-def open_members(database: Database, channel: str, thread: str) -> list[Member]:
-    """The events of a thread's incidents that have not ended, apart from history."""
-    sql = """SELECT kind, file, label FROM told CROSS JOIN events USING (incident)
-             WHERE channel = ? AND thread = ? AND alerting AND +"end" IS NULL AND NOT history"""
-    return [Member._make(row) for row in database.query(sql, channel, thread)]
-
-
-def waiting_messages(database: Database, channel: str) -> list[Message]:
-    """In the order of sending. A closing always follows its opening."""
-    sql = f"""SELECT message FROM outbox WHERE channel = ? AND sent IS NULL
-              ORDER BY max(refusals) OVER (PARTITION BY thread) >= {_REFUSALS_BEFORE_YIELDING},
-                  rowid"""
-    return _messages(database, sql, channel)
-
-
-def standing_openings(database: Database, channel: str) -> list[Message]:
-    """Those that were sent and have no closing, the longest ago first."""
-    sql = f"""SELECT message FROM outbox WHERE channel = ? AND type = 'open'
-              AND sent IS NOT NULL AND NOT {_HAS_CLOSING} ORDER BY sent"""
-    return _messages(database, sql, channel)
-
-
-def record_sent(database: Database, channel: str, message: Message, now: float) -> None:
-    sql = "UPDATE outbox SET sent = ?, refusals = 0 WHERE channel = ? AND thread = ? AND type = ?"
-    database.query(sql, now, channel, message.thread, message.type)
-
-
-def record_refusal(database: Database, channel: str, message: Message) -> None:
-    sql = "UPDATE outbox SET refusals = refusals + 1 WHERE channel = ? AND thread = ? AND type = ?"
-    database.query(sql, channel, message.thread, message.type)
-
-
-def record_problem(database: Database, channel: str, problem: str) -> None:
-    database.query(
-        "UPDATE channels SET problem = ?1 WHERE name = ?2 AND problem != ?1", problem, channel
+def quiet_threads(database: Database, channel: str, since: float) -> list[Message]:
+    """Those of `open_threads` in which nothing waits or was sent since then, the oldest first."""
+    busy = """SELECT thread FROM outbox
+              WHERE channel = ?1 AND (sent > ?2 OR coalesce(sent, owed) IS NULL)"""
+    return _messages(
+        database, f"{_STANDING} AND thread NOT IN ({busy}) ORDER BY sent", channel, since
     )
 
 
+def waiting_messages(database: Database, channel: str) -> list[Message]:
+    """In the order of sending. Those of a thread keep their order."""
+    yields = f"max(refusals) OVER (PARTITION BY thread) >= {_REFUSALS_BEFORE_YIELDING}"
+    return _messages(database, f"channel = ? AND sent IS NULL ORDER BY {yields}, rowid", channel)
+
+
+def owed_recipients(database: Database, channel: str, message: Message) -> list[str] | None:
+    """Those that a message has yet to reach, or None if it has reached nobody."""
+    rows = database.query(f"SELECT owed FROM outbox WHERE {_ONE}", *_key(channel, message))
+    return json.loads(rows[0][0]) if rows and rows[0][0] else None
+
+
+def record_sent(database: Database, channel: str, message: Message, now: float) -> None:
+    sql = f"UPDATE outbox SET sent = ?, refusals = 0, owed = NULL WHERE {_ONE}"
+    database.query(sql, now, *_key(channel, message))
+
+
+def record_refusal(
+    database: Database, channel: str, message: Message, owed: Sequence[str] = ()
+) -> None:
+    sql = f"UPDATE outbox SET refusals = refusals + 1, owed = coalesce(?, owed) WHERE {_ONE}"
+    database.query(sql, json.dumps(list(owed)) if owed else None, *_key(channel, message))
+
+
+def record_problem(database: Database, channel: str, problem: str, retry_at: float = 0) -> None:
+    sql = """UPDATE channels SET problem = ?1, retry_at = ?2
+             WHERE name = ?3 AND (problem != ?1 OR retry_at != ?2)"""
+    database.query(sql, problem, retry_at, channel)
+
+
+def retry_time(database: Database, channel: str) -> float:
+    """When the receiver asked to be tried again, or 0."""
+    rows = database.query("SELECT retry_at FROM channels WHERE name = ?", channel)
+    return float(rows[0][0]) if rows else 0
+
+
 def discard_waiting(database: Database, channel: str, queued_before: float) -> int:
-    """Give up messages, with the closing of any opening among them. Returns how many."""
-    rows = """FROM outbox WHERE channel = ?1 AND thread IN
-              (SELECT thread FROM outbox WHERE channel = ?1 AND sent IS NULL AND queued < ?2)"""
-    ((count,),) = database.query(f"SELECT count(*) {rows} AND sent IS NULL", channel, queued_before)
-    database.query(f"DELETE {rows}", channel, queued_before)
+    """Give up messages, and all that would follow an opening among them. Returns how many."""
+    old = "channel = ?1 AND sent IS NULL AND queued < ?2"
+    if not database.query(f"SELECT 1 FROM outbox WHERE {old} LIMIT 1", channel, queued_before):
+        return 0
+    unopened = f"""channel = ?1 AND thread IN
+                   (SELECT thread FROM outbox WHERE {old} AND type = 'open' AND owed IS NULL)"""
+    sql = f"SELECT count(*) FROM outbox WHERE sent IS NULL AND (({old}) OR ({unopened}))"
+    ((count,),) = database.query(sql, channel, queued_before)
+    for sql in (
+        f"UPDATE told SET thread = '' WHERE {unopened}",
+        f"DELETE FROM outbox WHERE {unopened}",
+        f"UPDATE outbox SET sent = queued, owed = NULL WHERE {old}",
+    ):
+        database.query(sql, channel, queued_before)
     return int(count)
 
 
 def prune_threads(database: Database, before: float) -> None:
-    """Forget the threads whose closing was sent before then."""
+    """Forget the threads whose last message was sent before then."""
     database.query(
         """DELETE FROM outbox WHERE (channel, thread) IN
-           (SELECT channel, thread FROM outbox WHERE type = 'close' AND sent < ?)""",
+           (SELECT channel, thread FROM outbox GROUP BY channel, thread
+            HAVING max(type IN ('close', 'digest'))
+               AND count(sent) = count(*) AND max(sent) < ?)""",
         before,
     )
 
@@ -153,5 +151,10 @@ def problems_to_report(database: Database, now: float, quiet_for: int) -> list[C
     return [health for health in channel_health(database) if health.name in names]
 
 
-def _messages(database: Database, sql: str, channel: str) -> list[Message]:
-    return [Message.decode(text) for (text,) in database.query(sql, channel)]
+def _key(channel: str, message: Message) -> tuple[str, str, str, int]:
+    return channel, message.thread, message.type, message.number
+
+
+def _messages(database: Database, condition: str, *values: Any) -> list[Message]:
+    rows = database.query(f"SELECT message FROM outbox WHERE {condition}", *values)
+    return [Message.decode(text) for (text,) in rows]

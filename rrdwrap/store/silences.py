@@ -1,10 +1,12 @@
 """Silences and maintenance windows."""
 
 import dataclasses
+from collections import defaultdict
 from typing import Any
 
 from rrdwrap.events.silence import Silence
 from rrdwrap.store.database import Database
+from rrdwrap.store.descriptions import all_names
 from rrdwrap.times import WEEK
 
 _FIELDS = [field.name for field in dataclasses.fields(Silence)]
@@ -43,7 +45,23 @@ def prune_silences(database: Database, now: float, retention: int) -> None:
 def matching_series(database: Database, silence: Silence) -> list[tuple[str, str, int]]:
     """The file, data source and cursor of each analysed series that it is about."""
     rows = database.query("SELECT file, ds, label, cursor FROM series WHERE skipped = ''")
-    return [(file, ds, at) for file, ds, label, at in rows if silence.matches(file, ds, label)]
+    names = all_names(database)
+    return [
+        (file, ds, cursor)
+        for file, ds, label, cursor in rows
+        if silence.matches(file, ds, label, names.get((file, ds), ()))
+    ]
+
+
+def names_with_events(database: Database) -> dict[tuple[str, str], list[str]]:
+    """Every name of the series in files that have had events, for silences to be matched with."""
+    names = defaultdict(list)
+    sql = """SELECT file, ds, name FROM series_names
+             WHERE EXISTS (SELECT 1 FROM events WHERE events.file = series_names.file)"""
+    for file, ds, name in database.query(sql):
+        names[file, ds].append(name)
+        names[file, ""].append(name)
+    return dict(names)
 
 
 def forget_learning(database: Database, silence: Silence) -> None:

@@ -7,7 +7,7 @@ from rrdwrap.events.event import Event, rank
 from rrdwrap.events.silence import Silence
 from rrdwrap.store import Database
 from rrdwrap.store.marks import dismissals
-from rrdwrap.store.silences import load_silences
+from rrdwrap.store.silences import load_silences, names_with_events
 
 Standing = Literal["unhandled", "acknowledged", "silenced", "history"]
 STANDINGS: tuple[Standing, ...] = get_args(Standing)
@@ -21,6 +21,8 @@ class Standings:
         self._dismissed = dismissals(database)
         self._silences = load_silences(database)
         self._in_force = [silence for silence in self._silences if silence.holds_at(now, zone)]
+        # Read now, since callers may have closed the database by the time they ask.
+        self._names = names_with_events(database) if self._silences else {}
 
     def of(self, event: Event) -> Standing:
         if event.history:
@@ -38,5 +40,6 @@ class Standings:
         silences = self._in_force
         if event.end is not None:  # it did not outlast these, however late the run that found it
             silences = silences + [s for s in self._silences if s.holds_at(event.end, self._zone)]
-        fitting = (each for each in silences if each.matches(event.file, event.ds, event.label))
+        former = self._names.get((event.file, event.ds), ())
+        fitting = (s for s in silences if s.matches(event.file, event.ds, event.label, former))
         return next(fitting, None)

@@ -19,12 +19,15 @@ _TOGETHER = {
 }
 
 
-def describe_incident(incident: Incident, zone: tzinfo | None = None) -> str:
+def describe_incident(
+    incident: Incident, zone: tzinfo | None = None, now: float | None = None
+) -> str:
     """One line: where, what and since when, and then the leading series in full."""
-    leader = describe_event(incident.series[0], zone)
+    leader = describe_event(incident.series[0], zone, now)
     if incident.size == 1:
         return leader
-    return f"{headline(incident)} {period(incident.start, incident.end, zone)}, led by {leader}"
+    when = period(incident.start, incident.end, zone)
+    return f"{headline(incident, now)} {when}, led by {leader}"
 
 
 def headline(incident: Incident, now: float | None = None) -> str:
@@ -42,6 +45,8 @@ def place_and_trouble(
     if len(alike) == 1:
         return printable(leader.label or leader.file), trouble(leader, now)
     count, things = len(alike), "series"
+    if leader.kind == "stale" and leader.severity == "critical":
+        return printable(scope_of(alike)), f"gone silent ({count:,} files)"
     if leader.kind == "stale":
         things = "files"
     elif all(event.quantity == "traffic" for event in alike):

@@ -38,7 +38,8 @@ def test_a_name_stays_text_in_mail(site, listen, name, shown):
     smtp = listen(Smtp()).up()
     alert(site, mail_channel(smtp), name)
     (mail,) = smtp.received
-    assert mail["Subject"].startswith(f"[rrdwrap] Alert: {shown}: down")
+    assert re.fullmatch(r"WARNING .*: down 6\d % since \d\d:\d\d", mail["Subject"])
+    assert mail["Subject"][8:28] == shown[:20] and len(mail["Subject"]) < 80
     assert (mail["Bcc"], mail.recipients, mail.defects) == (None, ["noc@example.org"], [])
     assert shown in mail.get_body().get_content()
     assert mail.raw.isascii() and mail.raw.count(b"\n") == mail.raw.count(b"\r\n")
@@ -48,7 +49,7 @@ def test_a_name_stays_text_on_one_syslog_line(site, listen, tmp_path):
     syslog = listen(Datagrams(tmp_path / "log")).up()
     alert(site, {"type": "syslog", "address": syslog.path, "facility": "local3"}, AWKWARD)
     (line,) = syslog.received
-    assert re.match(r"<156>\w{3} [ \d]\d \d\d:\d\d:\d\d rrdwrap\[\d+\]: Alert: ", line)
+    assert re.match(r"<156>\w{3} [ \d]\d \d\d:\d\d:\d\d rrdwrap\[\d+\]: WARNING ", line)
     assert SPELT_OUT in line and line.isprintable()
 
 
@@ -63,7 +64,7 @@ def test_a_name_arrives_intact_at_a_webhook(site, hook):
     alert(site, {"type": "webhook", "url": hook.url}, AWKWARD)
     (body,) = hook.accepted
     assert body["events"][0]["file"] == site.events()[0]["file"] == str(site.files[AWKWARD])
-    assert body["label"] == AWKWARD and SPELT_OUT in body["title"]
+    assert body["label"] == AWKWARD and SPELT_OUT in body["text"]
 
 
 def test_a_name_mentions_nobody_in_chat(site, hook):
@@ -121,7 +122,7 @@ def test_over_tls_only_a_verified_server_gets_the_message(
     elif kind == "mail":
         site.configure(mail_channel(server, security="tls"))
     else:
-        monkeypatch.setattr("rrdwrap.notify.channels.mail._IMPLICIT_TLS_PORT", server.port)
+        monkeypatch.setattr("rrdwrap.notify.smtp._IMPLICIT_TLS_PORT", server.port)
         site.configure(mail_channel(server))
     if kind != "webhook":  # its greeting in plain text is no handshake
         assert "port speaks TLS" in site("notify", "--test", code=1).stderr

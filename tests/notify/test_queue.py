@@ -87,7 +87,7 @@ def test_a_retry_is_the_same_message_and_cron_hears_of_the_failure_once(watched,
     assert kinds(hook) == ["open", "close"]
 
 
-@pytest.mark.parametrize("victim", ["queue._queue_closings", "delivery.deliver"])
+@pytest.mark.parametrize("victim", ["queue._Turn._reminders", "delivery.deliver"])
 def test_a_kill_while_queueing_or_before_sending_loses_and_repeats_nothing(watched, hook, victim):
     script = (
         "import os; from rrdwrap.notify import delivery, queue; from rrdwrap.cli import main; "
@@ -190,7 +190,7 @@ def test_each_channel_hears_only_of_the_series_routed_to_it(site, listen):
         for name, hook in hooks.items()
     }
     assert heard == {"all": [sorted(site.files)] * 2, "disks": [["disk-a"]] * 2, "rises": []}
-    assert hooks["all"].accepted[0]["title"].startswith("Alert: rrd: 3 series ")
+    assert hooks["all"].accepted[0]["title"].startswith("WARNING rrd: 3 series ")
 
 
 def test_a_routed_channel_gets_its_closing_while_other_series_are_still_down(site, hook):
@@ -200,9 +200,9 @@ def test_a_routed_channel_gets_its_closing_while_other_series_are_still_down(sit
     site.run()
     site.advance(72, down=["uplink"])
     site.run()
-    assert [body["title"].split(": down")[0] for body in hook.accepted] == [
-        "Alert: disk",
-        "Recovered: disk",
+    assert [body["title"].split()[:2] for body in hook.accepted] == [
+        ["WARNING", "disk:"],
+        ["RECOVERED", "disk"],
     ]
     assert hook.accepted[1]["end"] == site.events("--file", "disk")[0]["end"]
     site.recovery()
@@ -246,10 +246,8 @@ def test_a_target_that_loses_every_ping_is_one_message_about_the_loss(site, hook
         extend(path, rounds(count, loss))
         site.run()
     opening, closing = (body["title"] for body in hook.accepted)
-    assert re.fullmatch(
-        r"Alert: Paris loss: up to 100 % since .*, against an expected 0 %", opening
-    )
-    assert closing.startswith("Recovered: Paris loss: up to 100 % for ")
+    assert re.fullmatch(r"(WARNING|CRITICAL) Paris loss: \w+ to 100 % since \d\d:\d\d", opening)
+    assert closing.startswith("RECOVERED Paris loss after ")
     assert "Paris loss up" in site("events", "--by", "incident").stdout
 
 
@@ -263,9 +261,10 @@ def test_a_storm_is_capped_with_one_summary_that_closes_once(site, hook):
     site.outage()
     site.run()
     assert [len(body["incidents"]) for body in hook.accepted] == [1, 1, 4]
-    assert hook.accepted[2]["title"].startswith("Storm: 4 more incidents")
+    assert hook.accepted[2]["title"].endswith("(+3 incidents)")
     for body in hook.accepted:  # the command that each one recommends
-        assert "uplink" in site(*body["text"].partition("see: rrdwrap ")[2].split()).stdout
+        command = next(line for line in body["text"].splitlines() if "rrdwrap events" in line)
+        assert "uplink" in site.cli(*command.split()[1:]).stdout
     site.recovery()
     site.run()
     assert kinds(hook) == ["open"] * 3 + ["close"] * 3

@@ -65,10 +65,8 @@ def test_each_channel_gets_one_opening_and_one_closing_although_down_at_first(
         "apprise": [body["title"] for body in chat.accepted],
     }
     for opening, closing in titles.values():
-        assert re.search(
-            r"Alert: uplink: down 6\d % since .*, 3\d\d against an expected 8", opening
-        )
-        assert re.search(r"Recovered: uplink: down 6\d % for \dh", closing)
+        assert re.search(r"WARNING uplink: down 6\d % since \d\d:\d\d", opening)
+        assert re.search(r"RECOVERED uplink after \dh\w* \(was: down 6\d %\)", closing)
     assert [body["status"] for body in pager.accepted] == ["firing", "resolved"]
     assert alertmanager.alerts() == []
     (event,) = site.events()

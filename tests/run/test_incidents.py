@@ -3,13 +3,13 @@ import random
 import pytest
 
 from rrdwrap.events import Event
-from rrdwrap.run.incidents import update_incidents
 from rrdwrap.store import Database, find_events
 from rrdwrap.store.events import save_events
 from rrdwrap.store.incidents import (
     incident_events,
     load_incidents,
     select_incidents,
+    update_incidents,
 )
 from rrdwrap.times import DAY, HOUR, MINUTE
 from rrdwrap.wording.incidents import describe_incident

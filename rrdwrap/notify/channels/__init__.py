@@ -21,11 +21,30 @@ _GRACE = 0.5
 
 
 class ChannelDown(RrdwrapError):
-    """No message would get through now."""
+    """No message would get through now. The receiver may have said how many seconds to `wait`."""
+
+    def __init__(self, problem: str, wait: float = 0) -> None:
+        super().__init__(problem)
+        self.wait = wait
+
+
+class NoRecipient(ChannelDown):
+    """The mail server took none of the addresses. `is_final` if it never will."""
+
+    def __init__(self, problem: str, is_final: bool = False) -> None:
+        super().__init__(problem)
+        self.is_final = is_final
 
 
 class MessageRefused(RrdwrapError):
-    """This message did not get through, though another might."""
+    """This message did not get through, though another might.
+
+    If it did reach some recipients, `owed` has the others.
+    """
+
+    def __init__(self, problem: str, owed: tuple[str, ...] = ()) -> None:
+        super().__init__(problem)
+        self.owed = owed
 
 
 def attempt(message: Message, channel: Channel, config: Config) -> str | None:

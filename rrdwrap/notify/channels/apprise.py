@@ -2,6 +2,7 @@
 
 import logging
 import re
+from typing import Any
 
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
@@ -11,11 +12,14 @@ from rrdwrap.notify.channels import ChannelDown, MessageRefused, read_secret
 
 apprise = import_extra("apprise", "chat", "it")
 
-_TYPES = {
-    "open": apprise.NotifyType.FAILURE,
-    "close": apprise.NotifyType.SUCCESS,
-    "test": apprise.NotifyType.INFO,
+_ALARMS = {
+    "notice": apprise.NotifyType.INFO,
+    "warning": apprise.NotifyType.WARNING,
+    "critical": apprise.NotifyType.FAILURE,
 }
+_CUT = "(cut to fit)"
+# For the line breaks and the markup that Apprise puts around a title.
+_MARGIN = 16
 # What chat services take for a mention of a person or of everyone.
 _MENTION = re.compile(r"(?<!\w)@(?=\w)|<(?=[!@#])")
 
@@ -34,7 +38,27 @@ def send(message: Message, channel: Channel, config: Config) -> None:
     if len(services) > 1:
         raise ChannelDown("it has several URLs, and one retry would repeat all. Use a channel each")
     title, text = (_MENTION.sub("\\g<0>\u200b", words) for words in (message.title, message.text))
+    # Some services count the title in the limit, and refuse what is over it.
+    text = _cut(text, services[0].body_maxlen - len(title) - _MARGIN)
     if not services.notify(
-        text, title, notify_type=_TYPES[message.type], body_format=apprise.NotifyFormat.TEXT
+        text, title, notify_type=_colour(message), body_format=apprise.NotifyFormat.TEXT
     ):
         raise MessageRefused("Apprise could not deliver. Try its URL with `apprise -vv`")
+
+
+def _colour(message: Message) -> Any:
+    if message.is_alarm:
+        return _ALARMS[message.severity]
+    is_well = message.type == "close" and all(e.outcome == "recovered" for e in message.events)
+    return apprise.NotifyType.SUCCESS if is_well else apprise.NotifyType.INFO
+
+
+def _cut(text: str, room: int) -> str:
+    """Whole lines. The link and the commands stay if they leave half the room for the news."""
+    if len(text) <= room:
+        return text
+    found = re.search(r"\n\n(Graphs: |On \S+[,:])", text)
+    ending = text[found.start() :] if found and len(text) - found.start() < room / 2 else ""
+    news = text[: max(0, room - len(ending) - len(_CUT) - 1)]
+    whole_lines = news.rpartition("\n")[0]
+    return f"{whole_lines or news}\n{_CUT}{ending}"

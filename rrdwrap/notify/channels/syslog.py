@@ -10,17 +10,22 @@ from urllib.parse import urlsplit
 from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.incidents.message import Message
+from rrdwrap.wording.text import describe_event
 
 _PORT = 514
-# With the header, this stays within the 1,024 bytes that every syslog daemon takes.
-_LONGEST_TITLE = 800
+_LEVELS = {"notice": syslog.LOG_NOTICE, "warning": syslog.LOG_WARNING, "critical": syslog.LOG_CRIT}
+# With the header and the id, this stays within the 1,024 bytes that every syslog daemon takes.
+_LONGEST_TEXT = 800
 
 
 def send(message: Message, channel: Channel, config: Config) -> None:
-    severity = syslog.LOG_WARNING if message.type == "open" else syslog.LOG_NOTICE
+    severity = _LEVELS[message.severity] if message.is_alarm else syslog.LOG_NOTICE
     priority = getattr(syslog, f"LOG_{channel.facility.upper()}") | severity
-    title = message.title.encode()[:_LONGEST_TITLE].decode(errors="ignore")
-    text = f"{title} (id {message.id})"
+    parts = [message.title, message.url]
+    if message.events and message.type != "digest":  # a subject has no figures
+        parts.append(describe_event(message.events[0], config.zone))
+    words = " | ".join(filter(None, parts)).encode()[:_LONGEST_TEXT].decode(errors="ignore")
+    text = f"{words} (id {message.id})"
     if channel.address.startswith("/"):
         now = datetime.now()
         _to_socket(channel.address, f"<{priority}>{now:%b %e %T} rrdwrap[{os.getpid()}]: {text}")

@@ -1,0 +1,68 @@
+"""The series that have most events, and the rules that would quiet them."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from rrdwrap.events import Event
+from rrdwrap.times import HOUR, format_duration
+
+NOISY = 3
+"""A series with this many events is noisy."""
+_MARGIN = 1.2
+# A rule that lets only a greater fall through would hide an outage too.
+_DEEPEST_FALL = 0.9
+_LARGEST_RISE = 9
+_LONGEST_WAIT = 6 * HOUR
+_CHANGES_OF_LEVEL = ("shift", "surge", "flapping", "outage")
+
+
+def noisiest(events: Sequence[Event]) -> list[list[Event]]:
+    """The events of each noisy series. Those that people were told of count first."""
+    series = defaultdict(list)
+    for event in events:
+        if event.kind in ("drop", "rise"):  # a poller's gaps are not for a rule to hide
+            series[event.file, event.ds].append(event)
+    noisy = [group for group in series.values() if len(group) >= NOISY]
+    return sorted(
+        noisy, key=lambda g: (-sum(e.severity != "notice" for e in g), -len(g), g[0].file)
+    )
+
+
+def quieting_rule(events: Sequence[Event]) -> list[str]:
+    """The lines of the mildest rule that leaves out these events of one series."""
+    last = events[-1]
+    return [
+        "[[rule]]",
+        f"match = {_quoted(last.file)}",
+        f"ds = {_quoted(last.ds)}",
+        _remedy(events),
+    ]
+
+
+def _remedy(events: Sequence[Event]) -> str:
+    if all(event.pattern in _CHANGES_OF_LEVEL for event in events):
+        change = _MARGIN * max(map(_largest_change, events))
+        falls = any(event.kind == "drop" for event in events)
+        if change <= (_DEEPEST_FALL if falls else _LARGEST_RISE):
+            return f'min_change = "{math.ceil(change * 20) * 5}%"'
+        longest = _MARGIN * max((event.end or math.inf) - event.start for event in events)
+        if longest <= _LONGEST_WAIT:
+            return f'min_duration = "{format_duration(math.ceil(longest / 900) * 900)}"'
+    if any(event.severity != "notice" for event in events):
+        return 'role = "detail"  # its events become notices'
+    return "skip = true  # it is not watched at all"
+
+
+def _largest_change(event: Event) -> float:
+    if not event.baseline or event.change is None:
+        return math.inf
+    worst = event.baseline if event.worst is None else event.worst
+    return max(abs(event.change), abs(worst / event.baseline - 1))
+
+
+def _quoted(text: str) -> str:
+    """A TOML string, with whatever cannot be shown spelt out."""
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in quoted)
