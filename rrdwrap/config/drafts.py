@@ -2,14 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from rrdwrap.config.rules import Rule
 from rrdwrap.parsing.levels import Level
 from rrdwrap.parsing.schema import build
-from rrdwrap.rrd import Header
 from rrdwrap.systems.facts import SeriesFacts
 from rrdwrap.systems.model import Entry
 from rrdwrap.watch.choices import Choices, SeriesChoices, merge, treatment_for
@@ -68,13 +67,13 @@ class Layers(NamedTuple):
         return [*self.system, *self.entries, self.top, *self.table, *self.rules, self.options]
 
 
-def draft_series(header: Header, ds: str, key: str, layers: Layers) -> Draft:
-    """`key` is what the series' own system calls the data source."""
+def draft_series(ds: str, key: str, columns: Mapping[str, str], layers: Layers) -> Draft:
+    """`key` is what the series' own system calls the data source, as are `columns`' keys."""
     entries, rules = layers.entries, layers.rules
     choices = merge(map(_with_direction, layers.in_order()))
     scale = choices.scale or 1.0
     if (parts := _last(entries, "percent_of")) and not choices.scale:
-        scale = 100 / (sum(bool(re.fullmatch(parts, name)) for name in header.names) or 100)
+        scale = 100 / (sum(bool(re.fullmatch(parts, name)) for name in columns) or 100)
     # A guess says nothing of the unit, and must not hide a change in either direction.
     unit = choices.unit if choices.quantity else choices.unit or ""
     quantity = quantity_in(choices.quantity or layers.guess, unit)
@@ -90,14 +89,14 @@ def draft_series(header: Header, ds: str, key: str, layers: Layers) -> Draft:
         role = "main"
 
     siblings = _last(entries, "capacity_from") or ()
+    if choices.capacity is not None or not columns.keys() >= set(siblings):
+        siblings = ()
     description = Description(
         host=_last(rules, "host") or "",
         quantity=quantity,
         role=role,
         least_change=_first_given(choices.least_change, quantity.least) / scale,
-        capacity_from=siblings
-        if choices.capacity is None and {*siblings} <= {*header.names}
-        else (),
+        capacity_from=tuple(columns[name] for name in siblings),
         **_limits("warning", layers, quantity, scale),
         **_limits("critical", layers, quantity, scale),
     ).with_capacity(_capacity(layers, quantity, scale))

@@ -29,6 +29,13 @@ from rrdwrap.watch.model import DEFAULT_DETECTORS, Watch
 SYSTEM_STATE_DIR = "/var/lib/rrdwrap"
 
 
+class _Default(int):
+    """Tells a value that nobody chose from the same value written out."""
+
+
+_TWO_HOURS = _Default(2 * HOUR)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings(Choices):
     """The keys of a configuration file."""
@@ -40,7 +47,7 @@ class Settings(Choices):
     daemon: str | None = setting(None, "The address of rrdcached")
     timezone: str | None = setting(None, "The zone whose clock working hours follow")
     interval: Duration = setting(5 * MINUTE, "The time between runs", 1, DAY)
-    stale_after: Duration = setting(2 * HOUR, "When a file that has stopped is reported", 1)
+    stale_after: Duration = setting(_TWO_HOURS, "When a file that has stopped is reported", 1)
     retention: Duration = setting(730 * DAY, "How long closed events are kept", MINUTE)
     preset: str | None = setting(None, "Treat all files as this system's")
     rule: tuple[Rule, ...] = ()
@@ -72,6 +79,10 @@ class Config(Settings):
     def zone(self) -> tzinfo | None:
         """None is the host's time zone."""
         return _zone(self.timezone)
+
+    @property
+    def stale_after_is_set(self) -> bool:
+        return not isinstance(self.stale_after, _Default)
 
     @cached_property
     def checksum(self) -> int:

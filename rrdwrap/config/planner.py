@@ -10,7 +10,7 @@ from rrdwrap.parsing.patterns import name_matches, path_matcher
 from rrdwrap.rrd import Header, Rrd
 from rrdwrap.systems import load_preset, recognise
 from rrdwrap.systems.facts import SeriesFacts
-from rrdwrap.systems.model import Entry, Preset
+from rrdwrap.systems.model import Entry, Preset, short_host
 from rrdwrap.systems.name_cache import Names
 from rrdwrap.watch.choices import Choices
 from rrdwrap.watch.idle import idle_columns
@@ -50,12 +50,13 @@ class Planner:
         path, rules = rrd.path, self._matching_rules(rrd.path)
         preset = self._choose_preset(rrd, rules)
         facts, table = self._names.facts(preset, path), self._names.from_tables(path)
-        host, item = preset.split(path)
-        subject, former = preset.subjects(host, item)
-        host, item = table.host or facts.host or host, facts.item or item
-        entries = _entries_for(preset, item)
+        path_host, path_item = preset.split(path)
+        subject, former = preset.subjects(path_host, path_item)
+        host, item = table.host or facts.host or path_host, facts.item or path_item
         given = table.name or facts.name
-        guess = guess_quantity(given.removeprefix(host) or item)
+        own = subject if given or host == path_host else preset.subjects(host, path_item)[0]
+        entries = _entries_for(preset, item)
+        guess = guess_quantity(given.removeprefix(short_host(host)) or item)
         drafts, limits = self._drafts(
             preset, rrd.header, entries, rules, facts.series, table.series, guess
         )
@@ -63,7 +64,7 @@ class Planner:
         watches = []
         for column, (draft, listed) in enumerate(drafts):
             by_path = subject + draft.suffix
-            label = named = listed.label or (given + draft.short if given else by_path)
+            label = named = listed.label or (given + draft.short if given else own + draft.suffix)
             if draft.label is not None:
                 label = _fill(draft.label, named, path, draft.ds)
             aliases = {former + draft.former_suffix, by_path, named} - {label}
@@ -97,17 +98,16 @@ class Planner:
     ) -> tuple[list[tuple[Draft, SeriesFacts]], dict[int, float]]:
         """Each column's draft and its row of a table, and the limits of those that may be idle."""
         several = sum(not source.attached for source in header.sources) > 1
+        known_as = {facts.ds: facts.key for facts in system if facts.key}
+        columns = {known_as.get(ds, ds): ds for ds in header.names}
         drafts = []
         for source in header.sources:
             stated, listed = _about(source.name, system), _about(source.name, table)
-            known_as = next((facts.key for facts in stated if facts.key is not None), None)
-            key = source.name if known_as is None else known_as
-            name = "{ds}" if several or known_as else ""
-            entries = [Entry(name=name)] + [
-                entry
-                for entry in (preset.series[number] for number in entry_numbers)
-                if re.fullmatch(entry.ds, key) and re.fullmatch(entry.type, source.type)
-            ]
+            key = known_as.get(source.name, source.name)
+            is_named = several or source.name in known_as
+            entries = [Entry(name="{ds}") if is_named else Entry(name="", short="")]
+            entries += [preset.series[number] for number in entry_numbers]
+            entries = [entry for entry in entries if entry.fits(key, source.type, columns)]
             rules = [self._rules[number] for number in rule_numbers]
             layers = Layers(
                 guess_quantity(key) or guess,
@@ -118,7 +118,7 @@ class Planner:
                 [rule for rule in rules if name_matches(source.name, rule.ds)],
                 self._options,
             )
-            draft = draft_series(header, source.name, key, layers)
+            draft = draft_series(source.name, key, columns, layers)
             draft = draft._replace(skip=ATTACHED) if source.attached else draft
             drafts.append((draft, listed[-1] if listed else SeriesFacts()))
         return drafts, {

@@ -12,11 +12,17 @@ from rrdwrap.errors import FileError, UsageError
 from rrdwrap.files.names import os_path, path_text, source_name
 from rrdwrap.files.safe import open_existing
 from rrdwrap.rrd import Header, Rrd, open_rrd
+from rrdwrap.systems import may_lack_extension
 
 if TYPE_CHECKING:  # most runs have no daemon, and need not import sockets
     from rrdwrap.rrd.daemon import Daemon
 
 TRACK_SOURCES = ("alert", "score", "expected", "lower", "upper")
+_MAGIC = b"RRD\0"
+
+
+class NoRrdFiles(FileError):
+    """A folder that was searched in vain."""
 
 
 @dataclass
@@ -25,10 +31,11 @@ class Found:
 
     files: list[str] = field(default_factory=list)
     errors: list[FileError] = field(default_factory=list)
+    excluded: int = 0
 
 
 def find_sources(paths: Iterable[str | os.PathLike[str]], config: Config) -> Found:
-    """Take files as they are named, and search folders for regular files that end in .rrd.
+    """Take files as they are named, and search folders for RRD files.
 
     Without paths, the configured sources are used. With a daemon, it lists whatever path has no
     RRD files on this host, and `/` is its base.
@@ -52,7 +59,7 @@ def find_sources(paths: Iterable[str | os.PathLike[str]], config: Config) -> Fou
             found.errors.append(FileError.from_os_error(name, error))
             continue
         if is_folder:
-            _search(os_path(name), config, visited, found)
+            _search_source(name, config, visited, found)
         else:
             found.files.append(name)
     found.files = sorted(set(found.files))
@@ -111,7 +118,7 @@ def _is_here(path: str, own: str) -> bool:
     for folder, folders, files in os.walk(top, followlinks=True):
         if (real := os.path.realpath(folder)) in seen:
             folders.clear()
-        elif any(name.lower().endswith(".rrd") for name in files):
+        elif any(_is_rrd(folder, name) for name in files):
             return True
         seen.add(real)
     return False
@@ -140,6 +147,20 @@ def _identity(status: os.stat_result) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
+def _search_source(name: str, config: Config, visited: set[tuple[int, int]], found: Found) -> None:
+    files, errors, excluded = len(found.files), len(found.errors), found.excluded
+    _search(os_path(name), config, visited, found)
+    if (files, errors) != (len(found.files), len(found.errors)):
+        return
+    if found.excluded > excluded:
+        cause, remedy = "every RRD file in it is left out", "Check `include` and `exclude`"
+    elif not _is_here(name, os.path.join(config.state_folder(), "tracks")):
+        cause, remedy = "it holds no RRD file", "Name the folder that the poller writes to"
+    else:  # another source has led to its files
+        return
+    found.errors.append(NoRrdFiles(name, cause, remedy))
+
+
 def _search(top: str, config: Config, visited: set[tuple[int, int]], found: Found) -> None:
     folders = [top]
     links: list[str] = []
@@ -163,6 +184,8 @@ def _search(top: str, config: Config, visited: set[tuple[int, int]], found: Foun
                 (links if kind == "link" else folders).append(path)
             elif config.includes(text := path_text(path)):
                 found.files.append(text)
+            else:
+                found.excluded += 1
 
 
 def _entries(folder: str) -> Iterator[tuple[str, str]]:
@@ -174,9 +197,24 @@ def _entries(folder: str) -> Iterator[tuple[str, str]]:
                 try:
                     if entry.is_dir():
                         yield entry.name, "link" if entry.is_symlink() else "folder"
-                    elif entry.name.lower().endswith(".rrd") and entry.is_file():
+                    elif entry.is_file() and _is_rrd(folder, entry.name):
                         yield entry.name, "file"
                 except OSError:  # a link that leads round in a loop, or out of reach
                     continue
     finally:
         os.close(descriptor)
+
+
+def _is_rrd(folder: str, name: str) -> bool:
+    """By its extension, or by its first bytes if it has none."""
+    if name.lower().endswith(".rrd"):
+        return True
+    path = f"{folder}/{name}"
+    is_expected = may_lack_extension(path)
+    if "." in name and not is_expected:
+        return False
+    try:
+        with open(open_existing(path, os.O_RDONLY | os.O_NONBLOCK), "rb", 0) as file:
+            return file.read(len(_MAGIC)) == _MAGIC
+    except (OSError, FileError):
+        return is_expected  # so that the user hears why it cannot be read

@@ -5,16 +5,19 @@ parts, such as `names.py`, and are imported only when they are asked for.
 """
 
 import importlib
+import os
 import re
 import tomllib
 import zlib
 from functools import cache, lru_cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
+from rrdwrap.files.names import os_path
 from rrdwrap.parsing.schema import SettingError, build, suggest
 from rrdwrap.rrd import Header
-from rrdwrap.systems.model import Preset
+from rrdwrap.systems.model import Preset, Sign
 from rrdwrap.watch.quantities import quantities_text
 
 NO_PRESET = "none"
@@ -58,19 +61,42 @@ def presets_checksum() -> int:
 def load_preset(name: str) -> Preset:
     if name == NO_PRESET:
         return UNKNOWN
-    return build(Preset, tomllib.loads(_texts()[name].decode()) | {"name": name}, (name,))
+    table = _table(name)
+    series = [entry for one in (*table.get("also", ()), name) for entry in _table(one)["series"]]
+    return build(Preset, table | {"name": name, "series": series}, (name,))
+
+
+@cache
+def _table(name: str) -> dict[str, Any]:
+    return tomllib.loads(_texts()[name].decode())
+
+
+def may_lack_extension(path: str) -> bool:
+    """Whether some system would keep an RRD file at this path without calling it `.rrd`."""
+    return any(pattern.search(path) for pattern in _without_extension())
+
+
+@cache
+def _without_extension() -> list[re.Pattern[str]]:
+    return [re.compile(one) for name in _texts() if (one := _table(name).get("no_extension"))]
 
 
 def recognise(header: Header, path: str) -> Preset:
     """The preset of the system that made a file, or UNKNOWN."""
-    for preset, in_path in _candidates(header):
-        if in_path.search(path):
-            return preset
+    for name, in_path, beside in _candidates(header):
+        if in_path.search(path) and (not beside or os.access(os_path(path[:-4] + beside), os.F_OK)):
+            return load_preset(name)
     return UNKNOWN
 
 
 @lru_cache(maxsize=512)
-def _candidates(header: Header) -> list[tuple[Preset, re.Pattern[str]]]:
-    signs = [(preset, sign) for preset in map(load_preset, _texts()) for sign in preset.recognise]
-    signs.sort(key=lambda pair: (pair[1].weak, not pair[1].path))
-    return [(preset, re.compile(sign.path)) for preset, sign in signs if sign.fits(header)]
+def _candidates(header: Header) -> list[tuple[str, re.Pattern[str], str]]:
+    signs = [(name, sign) for name, sign in _signs() if sign.fits(header)]
+    return [(name, re.compile(sign.path), sign.beside) for name, sign in signs]
+
+
+@cache
+def _signs() -> list[tuple[str, Sign]]:
+    """The most telling first."""
+    signs = [(name, build(Sign, sign)) for name in _texts() for sign in _table(name)["recognise"]]
+    return sorted(signs, key=lambda pair: (pair[1].weak, not (pair[1].path or pair[1].beside)))

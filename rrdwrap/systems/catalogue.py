@@ -1,6 +1,7 @@
 """All that one source says, as it is held in memory and saved between runs."""
 
 import json
+import os
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -24,12 +25,12 @@ class Catalogue:
     problem: str = ""
 
     def find(self, path: str) -> Facts | None:
-        """The facts under the longest end of the path that is known."""
+        """The facts under the longest end of the path that is known, or else its folder's."""
         stem = path.removesuffix(".rrd")
         for depth in self._depths:
             if facts := self.files.get("/".join(stem.rsplit("/", depth)[-depth:])):
                 return facts
-        return None
+        return self.files.get(f"{os.path.basename(os.path.dirname(stem))}/*")
 
     @cached_property
     def _depths(self) -> list[int]:

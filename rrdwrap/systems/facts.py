@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from rrdwrap.errors import FileError, UsageError
-from rrdwrap.files.names import os_path
+from rrdwrap.files.names import os_path, path_text
 from rrdwrap.files.safe import open_existing
 from rrdwrap.parsing.levels import Level
 
@@ -57,7 +57,10 @@ class Facts(NamedTuple):
 
 
 Found = tuple[str, Facts] | FileError
-"""The end of a file's path, less `.rrd`, with its facts; or a part that could not be read."""
+"""The end of a file's path, less `.rrd`, with its facts; or a part that could not be read.
+
+`FOLDER/*` stands for the other files of a folder.
+"""
 NO_FACTS = Facts()
 
 
@@ -99,6 +102,11 @@ def open_source_file(path: str) -> BinaryIO:
         cause = f"it is not a regular file of at most {LARGEST_FILE >> 20} MiB"
         raise FileError(path, cause, "Check the path")
     return open(descriptor, "rb")
+
+
+def files_ending(folder: str, ending: str) -> list[str]:
+    """Raises OSError."""
+    return sorted(path_text(name) for name in os.listdir(os_path(folder)) if name.endswith(ending))
 
 
 def lines_of(path: str) -> Iterator[str]:

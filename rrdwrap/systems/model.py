@@ -1,7 +1,7 @@
 """The keys of a preset file. Patterns are regular expressions. See docs/reference/systems.md."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -22,6 +22,8 @@ class Sign:
     layout: str = ""
     """In the step and the archives, as in `300 AVERAGE:1:600 MAX:1:600`."""
     path: str = ""
+    beside: str = ""
+    """The ending of a file that stands beside it, in place of `.rrd`."""
     weak: bool = False
     """It counts only if no system shows a strong sign."""
 
@@ -40,6 +42,9 @@ class Entry(SeriesChoices):
     """Found in the `item` part of the path."""
     ds: str = ".*"
     type: str = ".*"
+    with_ds: str = ""
+    without_ds: str = ""
+    """A data source that the file must have, and one that it must lack."""
     name: str | None = None
     """What a person calls the data source."""
     short: str | None = None
@@ -52,6 +57,14 @@ class Entry(SeriesChoices):
     """Why it is not worth watching."""
     percent_of: str | None = None
     """The value is a count out of the number of data sources that match this."""
+
+    def fits(self, key: str, type: str, keys: Collection[str]) -> bool:
+        """`keys` are what the system calls each of the file's data sources."""
+        return (
+            bool(re.fullmatch(self.ds, key) and re.fullmatch(self.type, type))
+            and (not self.with_ds or self.with_ds in keys)
+            and not (self.without_ds and self.without_ds in keys)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,6 +89,12 @@ class Preset:
     """Where the system usually keeps the file that leads to its names."""
     name_server: bool = False
     """Whether reading its names means asking a server."""
+    name_advice: str = ""
+    """What `rrdwrap init` says if it finds no names."""
+    no_extension: str = ""
+    """Found in the paths of its files that do not end in `.rrd`."""
+    also: tuple[str, ...] = ()
+    """Other systems whose `series` apply too."""
     host_word: str = ""
     """Said before a host that is only a number."""
     no_attach: str = ""

@@ -156,9 +156,8 @@ def _read(source: NameSource, old: Catalogue, stamp: int) -> Catalogue:
     files = tidied(pair for pair in found if not isinstance(pair, FileError))
     # A system forgets a host that it cannot reach, just when its names are needed. But a row that
     # the user takes out of a table is meant to go.
-    return Catalogue(
-        files if source.system == TABLE else old.files | files, stamp, started + wait, problem
-    )
+    kept = old.files if problem or source.system != TABLE else {}
+    return Catalogue(kept | files, stamp, started + wait, problem)
 
 
 def _within_time(source: NameSource) -> list[Found]:

@@ -17,6 +17,7 @@ PORT = (
     "OUTMULTICASTPKTS"
 )
 PINGS = "uptime loss median " + " ".join(f"ping{number}" for number in range(1, 21))
+GUEST = "maxcpu cpu maxmem mem maxdisk disk netin netout diskread diskwrite"
 LAYOUTS = {
     "cacti": (300, archives("AVERAGE MIN MAX LAST", "1:600 6:700 24:775 288:797")),
     "munin": (300, MUNIN),
@@ -27,6 +28,8 @@ LAYOUTS = {
     "observium": (300, archives("AVERAGE", "1:2016 6:2976 24:1440 288:1440")),
     "pnp4nagios": (60, archives("AVERAGE MAX MIN", "1:2880 5:2880 30:4320 360:5840")),
     "ganglia": (15, archives("AVERAGE", "1:5856 4:20160 40:52704")),
+    "checkmk": (60, archives("AVERAGE MAX MIN", "1:2880 5:2880 30:4320 360:5840")),
+    "proxmox": (60, archives("AVERAGE MAX", "1:1440 30:1440 360:1440 10080:570")),
     "other": (300, LONG),
 }
 

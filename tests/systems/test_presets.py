@@ -4,13 +4,13 @@ import pytest
 from rrdwrap.config import Config
 from rrdwrap.rrd import open_rrd
 from rrdwrap.systems import load_preset, preset_names
-from tests.support.hosts import LAYOUTS, PINGS, PORT, host_file, ping_rows, plan
+from tests.support.hosts import GUEST, LAYOUTS, PINGS, PORT, host_file, ping_rows, plan
 from tests.support.rrds import ROWS_PER_DAY, make_rrd, noisy
 
 # The system, the path, its data sources, and each watched series as label|direction|unit.
 FILES = """
 cacti; rra/sw1_traffic_in_12; traffic_in traffic_out; sw1 #12 traffic in|both|bit/s, sw1 #12 traffic out|both|bit/s
-cacti; rra/web1_hdd_used_7; hdd_used hdd_total; web1 #7 disk used|rise|
+cacti; rra/web1_hdd_used_7; hdd_used hdd_total; web1 #7 disk used|rise|B
 cacti; rra/3/41; load_1min; device 3 #41 load|rise|
 munin; example.com/web1.example.com-load-load-g; 42; web1 load|rise|
 munin; g/web-1-load-load-g; 42; web-1 load|rise|
@@ -22,7 +22,7 @@ smokeping; smokeping/World/Paris~lab; PINGS; World Paris from lab loss|rise|%, W
 collectd; collectd/rrd/web1/load/load; shortterm midterm longterm; web1 load|rise|
 collectd; web1/interface-eth0/if_octets; rx tx; web1 eth0 traffic in|both|bit/s, web1 eth0 traffic out|both|bit/s
 collectd; web1/cpu-0/cpu-idle; value; web1 cpu-0 idle|drop|%
-collectd; web1/df-root/df_complex-used; value; web1 df-root complex-used|rise|B
+collectd; web1/df-root/df_complex-used; value; web1 disk root used|rise|B
 collectd; web1/uptime/uptime; value;
 mrtg; mrtg/router_2; ds0 ds1; router_2 in|both|, router_2 out|both|
 librenms; rrd/sw1/port-id7; PORT; sw1 port 7 traffic in|both|bit/s, sw1 port 7 traffic out|both|bit/s, sw1 port 7 errors in|rise|/s, sw1 port 7 errors out|rise|/s, sw1 port 7 discards in|rise|/s, sw1 port 7 discards out|rise|/s
@@ -34,10 +34,14 @@ ganglia; rrds/hpc/node1/load_one; sum; node1 load|rise|
 ganglia; rrds/hpc/node1/mem_free; sum; node1 mem_free|drop|B
 ganglia; rrds/hpc/node1/boottime; sum;
 ganglia; rrds/hpc/__SummaryInfo__/load_one; sum num; hpc summary load hosts|drop|
+checkmk; check_mk/rrd/web1/Uptime; 1;
+proxmox; pve-vm-9.0/100; GUEST; guest 100 CPU usage|rise|%, guest 100 memory used|rise|B, guest 100 disk used|rise|B, guest 100 traffic in|both|bit/s, guest 100 traffic out|both|bit/s, guest 100 disk read|both|B/s, guest 100 disk write|both|B/s
+proxmox; pve2-storage/pve1/local-lvm; total used; pve1 storage local-lvm used|rise|B
 other; data/fridge; inside outside; fridge inside|both|, fridge outside|both|
 """  # noqa: E501
+SOURCES = {"PINGS": PINGS, "PORT": PORT, "GUEST": GUEST}
 CASES = [
-    [cell.strip() for cell in line.replace("PINGS", PINGS).replace("PORT", PORT).split(";")]
+    [SOURCES.get(cell.strip(), cell.strip()) for cell in line.split(";")]
     for line in FILES.strip().splitlines()
 ]
 
@@ -59,6 +63,8 @@ def test_a_systems_file_gets_its_names_directions_and_units(
 @pytest.mark.parametrize("system", LAYOUTS)
 def test_a_file_copied_elsewhere_is_still_recognised(tmp_path, system):
     names = next(case[2] for case in CASES if case[0] == system)
+    if system == "checkmk":
+        (tmp_path / "copy.info").touch()
     with open_rrd(host_file(system, tmp_path / "copy.rrd", names)) as rrd:
         assert Config().system_of(rrd) == title(system)
 

@@ -8,8 +8,15 @@ from collections.abc import Iterator
 from html import unescape
 
 from rrdwrap.errors import FileError
-from rrdwrap.files.names import os_path, path_text
-from rrdwrap.systems.facts import Facts, Found, SeriesFacts, limit, number, open_source_file
+from rrdwrap.systems.facts import (
+    Facts,
+    Found,
+    SeriesFacts,
+    files_ending,
+    limit,
+    number,
+    open_source_file,
+)
 from rrdwrap.systems.model import short_host
 from rrdwrap.systems.name_source import NameSource
 from rrdwrap.systems.pnp4nagios.iftraffic import without_copies
@@ -30,18 +37,12 @@ def locate(folder: str) -> Iterator[str]:
 
 def stamp(folder: str) -> int:
     """Every check writes its file again, so only a new file is a sign of anything new."""
-    return zlib.crc32(ascii(_xml_files(folder)).encode())
-
-
-def _xml_files(folder: str) -> list[str]:
-    return sorted(name for name in os.listdir(os_path(folder)) if name.endswith(".xml"))
+    return zlib.crc32(ascii(files_ending(folder, ".xml")).encode())
 
 
 def read(source: NameSource) -> Iterator[Found]:
     found: dict[str, Facts] = {}
-    if not os.path.lexists(os_path(source.place)):  # the files are on a remote rrdcached's host
-        return
-    for name in map(path_text, _xml_files(source.place)):
+    for name in files_ending(source.place, ".xml"):
         try:
             found.update(_read_service(source.place, name))
         except FileError as error:
