@@ -6,16 +6,16 @@ from numpy.typing import NDArray
 from rrdwrap.columns import Floats
 from rrdwrap.times import DAY, HOUR, WEEK
 
-_LABEL_PIXELS, _LONG_LABEL_PIXELS = 46, 76
+_LABEL_PIXELS, _LONG_LABEL_PIXELS = 46, 66
 # Seconds between labels, and rrdgraph's minor grid, major grid, labels and their format.
 _TIME_GRIDS = (
     (600, "MINUTE:5:MINUTE:10:MINUTE:10:0:%H:%M"),
     (1800, "MINUTE:10:MINUTE:30:MINUTE:30:0:%H:%M"),
     (HOUR, "MINUTE:30:HOUR:1:HOUR:1:0:%H:%M"),
     (2 * HOUR, "HOUR:1:HOUR:2:HOUR:2:0:%H:%M"),
-    (4 * HOUR, "HOUR:1:HOUR:4:HOUR:4:0:%a %H:%M"),
-    (6 * HOUR, "HOUR:2:HOUR:6:HOUR:6:0:%a %H:%M"),
-    (12 * HOUR, "HOUR:6:HOUR:12:HOUR:12:0:%a %H:%M"),
+    (4 * HOUR, "HOUR:1:HOUR:4:HOUR:4:0:%a %Hh"),
+    (6 * HOUR, "HOUR:2:HOUR:6:HOUR:6:0:%a %Hh"),
+    (12 * HOUR, "HOUR:6:HOUR:12:HOUR:12:0:%a %Hh"),
     (DAY, f"HOUR:6:DAY:1:DAY:1:{DAY}:%a %d"),
     (2 * DAY, f"DAY:1:DAY:1:DAY:2:{DAY}:%d %b"),
     (WEEK, "DAY:1:WEEK:1:WEEK:1:0:%d %b"),
@@ -28,7 +28,7 @@ _TIME_GRIDS = (
 def time_axis(seconds: int, width: int) -> list[str]:
     """The closest labels that do not collide. rrdgraph's own choice does on a narrow graph."""
     for apart, grid in _TIME_GRIDS:
-        needed = _LONG_LABEL_PIXELS if grid.endswith(("%a %H:%M", "%Y")) else _LABEL_PIXELS
+        needed = _LONG_LABEL_PIXELS if grid.endswith(("%a %Hh", "%Y")) else _LABEL_PIXELS
         if apart * width >= needed * seconds:
             return [f"--x-grid={grid}"]
     return []

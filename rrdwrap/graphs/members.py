@@ -13,6 +13,7 @@ from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.incidents import incident_events
 from rrdwrap.store.marks import find_subject
 from rrdwrap.systems.model import short_host
+from rrdwrap.times import WEEK
 
 Wanted = list[tuple[str, str | None]]
 """Pairs of file and data source. None leaves the choice to `choose_watch`."""
@@ -31,7 +32,9 @@ def series_of(events: list[Event]) -> Wanted:
     return list(dict.fromkeys((event.file, event.ds or None) for event in by_importance(telling)))
 
 
-def series_of_host(database: Database, config: Config, host: str, period: EventFilter) -> Wanted:
+def series_of_host(
+    database: Database, config: Config, host: str, since: int | None, until: int | None
+) -> Wanted:
     """Those with an event in the period, and then its other main series. Raises UsageError."""
     watches = list(watched_series(database, config))
     hosts = sorted({watch.description.host for _, watch in watches} - {""})
@@ -43,6 +46,8 @@ def series_of_host(database: Database, config: Config, host: str, period: EventF
         advice = suggest(host, hosts) if hosts else "Run `rrdwrap run` first, or name the files"
         raise UsageError(f"no watched series has the host {host!r}. {advice}")
     own = {(file, w.ds): w for file, w in watches if w.description.host == meant[0]}
+    end = until or database.query("SELECT max(last_update) FROM files")[0][0]
+    period = EventFilter(since=since or end - WEEK, until=until)
     events = [event for event in find_events(database, period) if (event.file, event.ds) in own]
     main = [pair for pair, watch in own.items() if watch.description.role == "main"]
     return list(

@@ -6,7 +6,7 @@ systems/cacti/files/overlay.php draws the same in PHP.
 import os
 import zlib
 from collections.abc import Iterator, Sequence
-from itertools import cycle
+from itertools import count, cycle
 from typing import Literal, NamedTuple, get_args
 
 from rrdwrap.events.event import rank
@@ -40,17 +40,17 @@ def overlay(layers: Sequence[Layer], extent: Extent = "band") -> list[str]:
     for number, layer in enumerate(layers):
         with open_rrd(layer.track) as track:
             graded, detectors = SEVERITY in track.header.names, score_sources(track)
-        name, source = f"{own}_{number}", layer.track.replace(":", "\\:")
-        definitions.append(f"DEF:{name}alert={source}:alert:MAX")
+        name, source = f"{own}_{number}", _spellings(layer.track)
+        definitions.append(f"DEF:{name}alert={next(source)}:alert:MAX")
         # Rows from before a track had severities count as warnings.
         levels.append(f"{name}alert,DUP,+")
         if graded:
-            definitions.append(f"DEF:{name}level={source}:{SEVERITY}:MAX")
+            definitions.append(f"DEF:{name}level={next(source)}:{SEVERITY}:MAX")
             levels[-1] = f"{name}level,UN,{levels[-1]},{name}level,IF"
         if extent != "shading" and layer.formula:
             bands += _band(name, source, layer.formula)
         for lane, detector in enumerate(detectors if extent == "lanes" else ()):
-            definitions.append(f"DEF:{name}score{lane}={source}:{detector}:MAX")
+            definitions.append(f"DEF:{name}score{lane}={next(source)}:{detector}:MAX")
             scores.setdefault(detector, []).append(f"{name}score{lane}")
     entries = [(shade, name) for name, shade in SHADES.items()]
     entries += [(BLUE, "expected")] * bool(bands)
@@ -67,6 +67,12 @@ def overlay(layers: Sequence[Layer], extent: Extent = "band") -> list[str]:
     ]
 
 
+def _spellings(path: str) -> Iterator[str]:
+    """One for each DEF. If two share a missing file, rrdgraph fails despite TOLERATE_MISSING."""
+    folder, name = os.path.split(path.replace(":", "\\:"))
+    return (folder + "/" * slashes + name for slashes in count(1))
+
+
 def _highest(terms: Sequence[str]) -> str:
     return ",".join([terms[0], *(f"{term},MAXNAN" for term in terms[1:])])
 
@@ -78,10 +84,10 @@ def _shading(own: str, levels: Sequence[str]) -> Iterator[str]:
         yield f"TICK:{own}_{name}{shade}:1"
 
 
-def _band(name: str, source: str, formula: str) -> Iterator[str]:
+def _band(name: str, source: Iterator[str], formula: str) -> Iterator[str]:
     for part in BAND:
         stored = f"{name}stored{part}"
-        yield f"DEF:{stored}={source}:{part}:AVERAGE"
+        yield f"DEF:{stored}={next(source)}:{part}:AVERAGE"
         yield f"CDEF:{name}{part}={stored},UN,UNKN,{formula.replace('{}', stored)},IF"
     yield f"CDEF:{name}width={name}upper,{name}lower,-"
     yield f"LINE0:{name}lower::skipscale"

@@ -1,6 +1,7 @@
 """Debian's SmokePing, pinging only this host."""
 
 import re
+import shutil
 from pathlib import Path
 
 from tests.support.services import Installation
@@ -62,7 +63,9 @@ class SmokePing(Installation):
         self.rrds, self.config = self.folder / "data", self.folder / "config"
         self.make_folders("data", "images", "run", "config.d")
         self.config.write_text(_CONFIG.format(folder=self.folder, stock=_STOCK))
+        self.template = Path(shutil.copy(_STOCK / "basepage.html", self.folder))
         presentation = (_STOCK / "config.d/Presentation").read_text()
+        presentation = presentation.replace(f"{_STOCK}/basepage.html", str(self.template))
         (self.folder / "config.d/Presentation").write_text(presentation)
         (self.folder / "config.d/Targets").write_text(_TOP + self._targets)
 

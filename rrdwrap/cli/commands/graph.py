@@ -1,7 +1,6 @@
 import re
 import shlex
 import sys
-import time
 
 import click
 
@@ -18,8 +17,7 @@ from rrdwrap.graphs.overlay import EXTENTS, Extent
 from rrdwrap.graphs.overview import PANEL_HEIGHT, draw_overview
 from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
 from rrdwrap.graphs.view import load_view, load_views
-from rrdwrap.store import Database, EventFilter
-from rrdwrap.times import WEEK
+from rrdwrap.store import Database
 
 
 @click.command("graph")
@@ -109,8 +107,7 @@ def command(
             wanted, frame = series_of(events), common_period(events)
             since, until = since or frame[0], until or frame[1]
         elif host:
-            period = EventFilter(since=since or int(until or time.time()) - WEEK, until=until)
-            wanted = series_of_host(database, config, host, period)
+            wanted = series_of_host(database, config, host, since, until)
         else:
             wanted = _named_series(files, sources, config)
     if not output:

@@ -14,7 +14,7 @@ from rrdwrap.integrate.access import access_warnings
 from rrdwrap.integrate.answers import StoredRuns
 from rrdwrap.integrate.offered import find_place, integrations
 from rrdwrap.integrate.record import load_record
-from rrdwrap.schedule.command import _program as program
+from rrdwrap.schedule.command import program
 from rrdwrap.store import Database
 from rrdwrap.systems.integrating import Integration, Kept, Plan
 from rrdwrap.wording.text import printable

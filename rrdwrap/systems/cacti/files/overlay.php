@@ -59,17 +59,16 @@ function rrdwrap_overlay($layers, $colours) {
 	$words  = $levels = $bands = array();
 	foreach ($layers as $number => $layer) {
 		$name    = "rrdwrap$number";
-		$source  = str_replace(':', '\\:', $layer['track']);
-		$words[] = "DEF:{$name}alert=$source:alert:MAX";
+		$words[] = rrdwrap_def("{$name}alert", $layer['track'], 'alert', 'MAX');
 		// Rows from before a track had severities count as warnings.
 		$level = "{$name}alert,DUP,+";
 		if (in_array('severity', rrdwrap_columns($layer['track']))) {
-			$words[] = "DEF:{$name}level=$source:severity:MAX";
+			$words[] = rrdwrap_def("{$name}level", $layer['track'], 'severity', 'MAX');
 			$level   = "{$name}level,UN,$level,{$name}level,IF";
 		}
 		$levels[] = $number ? "$level,MAXNAN" : $level;
 		if ($banded && $layer['formula']) {
-			$bands = array_merge($bands, rrdwrap_band($name, $source, $layer['formula'], $colours['expected']));
+			$bands = array_merge($bands, rrdwrap_band($name, $layer['track'], $layer['formula'], $colours['expected']));
 		}
 	}
 	$words[] = 'CDEF:rrdwraplevel=' . implode(',', $levels);
@@ -86,11 +85,11 @@ function rrdwrap_overlay($layers, $colours) {
 	return array_merge($words, $bands, $legend, array('COMMENT: \\n', '--use-nan-for-all-missing-data'));
 }
 
-function rrdwrap_band($name, $source, $formula, $colour) {
+function rrdwrap_band($name, $track, $formula, $colour) {
 	$words = array();
 	foreach (array('expected', 'lower', 'upper') as $part) {
 		$stored  = "{$name}stored$part";
-		$words[] = "DEF:$stored=$source:$part:AVERAGE";
+		$words[] = rrdwrap_def($stored, $track, $part, 'AVERAGE');
 		$words[] = "CDEF:$name$part=$stored,UN,UNKN," . str_replace('{}', $stored, $formula) . ',IF';
 	}
 	return array_merge($words, array(
@@ -99,6 +98,13 @@ function rrdwrap_band($name, $source, $formula, $colour) {
 		"AREA:{$name}width{$colour}30::STACK:skipscale",
 		"LINE1:{$name}expected{$colour}b0::dashes=2,3:skipscale",
 	));
+}
+
+/** Each column spells the path differently. If two share a bad file, rrdgraph fails after all. */
+function rrdwrap_def($name, $track, $column, $function) {
+	$slashes = 1 + array_search($column, array('alert', 'severity', 'expected', 'lower', 'upper'));
+	$path    = preg_replace('~/(?=[^/]*$)~', str_repeat('/', $slashes), $track);
+	return "DEF:$name=" . str_replace(':', '\\:', $path) . ":$column:$function";
 }
 
 /** Cacti writes to `rrdtool -`, which knows quotes but no backslashes. */

@@ -1,0 +1,64 @@
+"""The time that the plugin adds to a graph from Cacti's graph_image.php.
+
+    python -m benchmarks.overlay_cost [PICTURE.png]
+
+It starts Debian's Cacti as the tests do, and fetches a traffic graph with and without the plugin,
+in turns. The traffic is generated. With a file name, it also saves the day's graph.
+"""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from rrdwrap.times import DAY
+from tests.support.cacti import Cacti
+from tests.support.hosts import LAYOUTS
+from tests.support.pixels import counter_file, last_day, traffic
+
+TURNS, FETCHES = 10, 3
+PERIODS = {"day": DAY, "week": 7 * DAY, "month": 31 * DAY, "year": 365 * DAY}
+
+
+def set_up(cacti: Cacti) -> tuple[int, int]:
+    """Returns the graph's number, and the time of its last row."""
+    (number,) = cacti.add_switch("sw1", [("Gi0/7", "Uplink to ISP", 1000)])
+    (file,) = cacti.files(number)
+    rates = {"traffic_in": traffic(60e6, days=35), "traffic_out": traffic(20e6, days=35, seed=2)}
+    counter_file(file, rates, LAYOUTS["cacti"][1])
+    for words in (("run", cacti.rrds), ("integrate", "cacti", "--at", cacti.site, "--write")):
+        command = [sys.executable, "-m", "rrdwrap", *words, "--state-dir", cacti.state]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    cacti.enable_plugin("rrdwrap")
+    return number, last_day(file)[1]
+
+
+def measure(cacti: Cacti, number: int, start: int, end: int) -> list[float]:
+    """Seconds without the plugin and with it: the quickest, which other work disturbed least."""
+    seconds: list[list[float]] = [[], []]
+    images = [b"", b""]
+    for enabled in (0, 1) * TURNS:
+        cacti.sql(f"UPDATE plugin_hooks SET status = {enabled} WHERE name = 'rrdwrap'")
+        for _ in range(FETCHES):
+            began = time.perf_counter()
+            images[enabled] = cacti.graph(number, start, end)
+            seconds[enabled].append(time.perf_counter() - began)
+    if images[0] == images[1] or cacti.errors():
+        sys.exit("The plugin drew nothing, or Cacti logged an error.")
+    return [min(each) for each in seconds]
+
+
+def main() -> None:
+    with Cacti() as cacti:
+        number, end = set_up(cacti)
+        if len(sys.argv) > 1:
+            Path(sys.argv[1]).write_bytes(cacti.graph(number, end - DAY, end))
+        print("| Graph | Without the plugin | With it | Added |\n|---|---|---|---|")
+        for name, length in PERIODS.items():
+            plain, overlaid = measure(cacti, number, end - length, end)
+            added = 100 * (overlaid / plain - 1)
+            print(f"| A {name} | {plain * 1e3:.0f} ms | {overlaid * 1e3:.0f} ms | {added:.0f} % |")
+
+
+if __name__ == "__main__":
+    main()
