@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rrdwrap.events import Event
+from rrdwrap.events.event import SEVERITIES, Event
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.events import COLUMNS
-from rrdwrap.store.queries import noisiest_series
+from rrdwrap.store.queries import count_notices, noisiest_series
 from rrdwrap.times import DAY
 
 END = 1_800_000_000
@@ -27,6 +27,9 @@ QUERIES: dict[str, Callable[[Database], object]] = {
         db, EventFilter(since=END - 300 * DAY, until=END - 299 * DAY)
     ),
     "--file 'host77/*'": lambda db: find_events(db, EventFilter(file="host77/*")),
+    "--host host77": lambda db: find_events(db, EventFilter(host="host77")),
+    "--min-change 99.9%": lambda db: find_events(db, EventFilter(min_change=0.999)),
+    "counting every notice": lambda db: count_notices(db, EventFilter()),
     "--limit 50": lambda db: find_events(db, limit=50),
     "--sort change --limit 50": lambda db: find_events(db, order="change", limit=50),
     "--by series --since 7d": lambda db: noisiest_series(db, EventFilter(since=END - 7 * DAY), 20),
@@ -48,7 +51,10 @@ def rows(count: int) -> Iterator[tuple[object, ...]]:
             "start": start,
             "detected_at": start + 1800,
             "end": start + length if start + length < END else None,
-            "change": -length / (8 * 3600),
+            "change": -length / (16 * 3600),
+            "worst": 1 - length / (8 * 3600),
+            "host": f"host{file // 10}",
+            "severity": "critical" if number % 50 == 0 else SEVERITIES[number % 5 == 0],
         }
         yield tuple(fields.values())
 
@@ -68,7 +74,8 @@ def main() -> None:
         with Database(ours, "w") as database, database.transaction():
             marks = ",".join("?" * len(COLUMNS.split(",")))
             database.query("PRAGMA cache_size = -400000")
-            database.connection.executemany(f"INSERT INTO events VALUES ({marks})", rows(count))
+            insert = f"INSERT INTO events ({COLUMNS}) VALUES ({marks})"
+            database.connection.executemany(insert, rows(count))
         shutil.copytree(ours, peer)
         with Database(ours) as indexed, Database(peer, "w") as bare:
             sql = "SELECT name FROM sqlite_master WHERE name LIKE 'events_by_%'"

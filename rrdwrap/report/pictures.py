@@ -28,7 +28,7 @@ _LEAST_LEAD = 12 * HOUR
 class Drawn(NamedTuple):
     """The number of events drawn, and the ids of those left for the next call."""
 
-    count: int
+    events: int
     postponed: set[str]
 
 

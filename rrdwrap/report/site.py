@@ -59,7 +59,7 @@ def write_report(
         _save(top / name, page.encode())
         written.add(name)
     _tidy(top, contents, written)
-    return Written(len(contents.all), drawn.count, len(drawn.postponed))
+    return Written(len(contents.all), drawn.events, len(drawn.postponed))
 
 
 def _prepare(top: Path) -> None:

@@ -184,6 +184,8 @@ def test_marks_and_silences_are_shown_by_their_own_names(cli, state):
         EventFilter(file="*.rrd"),
         EventFilter(incident=EVENTS["open"].id),
         EventFilter(min_change=2),
+        EventFilter(host="web1"),
+        EventFilter(since=1, severity="warning", patterns=["outage"]),
     ],
 )
 def test_filters_use_an_index(history, state, wanted):
