@@ -15,7 +15,7 @@ from rrdwrap.errors import RrdwrapError, UsageError
 TASKS = {
     "Every day": ("status", "events", "graph", "explain", "report"),
     "Handle an alert": ("ack", "silence", "mark"),
-    "Set up": ("init", "scan", "notify", "integrate", "attach", "detach"),
+    "Set up": ("init", "scan", "check-config", "replay", "notify", "integrate", "attach", "detach"),
     "Run the job": ("run", "cron", "daemon", "check", "metrics"),
     "Study a series": ("fetch", "forecast", "bands", "diagnose", "import"),
     "Compare detectors": ("label", "evaluate", "tune"),
@@ -27,19 +27,20 @@ class Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         # `import` is a keyword, so its file is import_.py.
-        return sorted(module.name.rstrip("_") for module in pkgutil.iter_modules(commands.__path__))
+        modules = pkgutil.iter_modules(commands.__path__)
+        return sorted(module.name.rstrip("_").replace("_", "-") for module in modules)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        module = f"{commands.__name__}.{cmd_name}{'_' * keyword.iskeyword(cmd_name)}"
-        command: click.Command = importlib.import_module(module).command
+        module = cmd_name.replace("-", "_") + "_" * keyword.iskeyword(cmd_name)
+        command: click.Command = importlib.import_module(f"{commands.__name__}.{module}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for task, names in TASKS.items():
             found = {name: self.get_command(ctx, name) for name in names}
-            rows = [(f"{name:9}", it.get_short_help_str(200)) for name, it in found.items() if it]
+            rows = [(f"{name:12}", it.get_short_help_str(200)) for name, it in found.items() if it]
             with formatter.section(task):
                 formatter.write_dl(rows)
 
