@@ -18,7 +18,7 @@ FOLDERS = {"rrdwrap": "rrdwrap", "rrdwrap_plugins": "plugins"}
 SHARED = "rrdwrap._cython_shared"
 # Fused multiply-add would make scores differ between processors. Nobody can act on a warning
 # about generated C.
-FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-w"]
+FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-w", "-finline-limit=600"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -27,6 +27,7 @@ DIRECTIVES = {
     "cdivision": True,
     "cpow": True,
     "infer_types": True,
+    "auto_pickle": False,
 }
 # A detector's C functions cannot raise, so no call of one is followed by a check for an exception.
 DETECTOR_DIRECTIVES = DIRECTIVES | {"legacy_implicit_noexcept": True}

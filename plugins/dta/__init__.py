@@ -8,7 +8,12 @@ from rrdwrap.detector import setting
 from rrdwrap.parsing.schema import SettingError
 from rrdwrap.times import DAY, HOUR, MINUTE, Duration
 from rrdwrap_plugins.dta.loop import DtaLoop
-from rrdwrap_plugins.shared.settings import RuleDetector, hold_setting
+from rrdwrap_plugins.shared.settings import (
+    RuleDetector,
+    hold_setting,
+    seasonal_setting,
+    seasonally_adjusted,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +29,10 @@ class Dta(RuleDetector):
     distribution: Literal["auto", "gaussian", "weibull"] = setting(
         "auto", "The baseline's density; auto chooses by the chi-square test"
     )
+    seasonal: bool = seasonal_setting(True)
     hold: Duration = hold_setting(2 * HOUR)
 
+    state_version: ClassVar[int] = 3
     profiles: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "sensitive": {"window": "45m", "shift": 0.3, "hold": "1h"},
         "latency": {"window": "1h", "shift": 0.2, "hold": "1h"},
@@ -35,5 +42,5 @@ class Dta(RuleDetector):
         if self.alpha >= self.beta:
             raise SettingError(("alpha",), f"it must be below beta, which is {self.beta:g}")
 
-    def make_loop(self) -> DtaLoop:
-        return DtaLoop(self)
+    def make_loop(self) -> Any:
+        return seasonally_adjusted(self, DtaLoop(self)) if self.seasonal else DtaLoop(self)

@@ -146,13 +146,24 @@ class DtaLoop(Rule):
             h.accept[rise], h.reject[rise] = accept + lacking, reject + lacking
 
     @cfunc
+    def restart_at(self, own: p_double, mean: float, sd: float) -> void:
+        h = head_of(own)
+        sliding.prime(h.training, mean, sd, self.slots)
+        self.choose_density(h)
+        self.median(h).count = h.rejected = 0
+
+    @cfunc
+    def assume_noise(self, own: p_double, sd: float) -> void:
+        head_of(own).doubt = sd
+
+    @cfunc
     def median(self, h: pointer[Head]) -> pointer[Median]:
         return median_of(h, self.slots)
 
     @cfunc
     def deviation(self, h: pointer[Head]) -> float:
         floor = sliding.least_noise(h.floor, h.training.mean, JITTER_SHARE)
-        return max(h.training.sd, floor)
+        return max(h.training.sd, floor, h.doubt)
 
     @cfunc
     def shift(self, h: pointer[Head], sd: float) -> float:

@@ -13,6 +13,7 @@ cdef struct Head:
     double misfits[2]  # chi-square: Gaussian, Weibull
     double accept[2]  # the Weibull's limits as shares of the shift: drop, rise
     double reject[2]
+    double doubt  # the least deviation that a pattern's errors call for
     Floor floor[1]
     History training[1]
 

@@ -8,7 +8,7 @@ from rrdwrap.detector import setting
 from rrdwrap.parsing.schema import SettingError, suggest
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
 from rrdwrap_plugins.plateau.loop import PlateauLoop
-from rrdwrap_plugins.shared.settings import RuleDetector
+from rrdwrap_plugins.shared.settings import RuleDetector, seasonal_setting, seasonally_adjusted
 
 PRESETS: Mapping[str, Mapping[str, Any]] = {
     "paper": {},
@@ -31,6 +31,7 @@ class Plateau(RuleDetector):
     statistical_limit: float = setting(0.0, "Least change in pooled deviations (SLAC's F1)")
     direction: Literal["both", "drop", "rise"] = setting("both", "Which changes are events")
     variant: Literal["paper", "slac2008"] = setting("paper", "Where spent triggers go")
+    seasonal: bool = seasonal_setting(False)
     adopt_after: Duration = setting(
         0, "A level that lasts this long becomes normal; 0 means the history's length", 0
     )
@@ -62,9 +63,10 @@ class Plateau(RuleDetector):
     def history_rows(self) -> int:
         return self.rows(self.history, 8)
 
-    def make_loop(self) -> PlateauLoop:
+    def make_loop(self) -> Any:
         block = max(1, min(_EXACT_STEP // self.step, self.history_rows // _EXACT_ROWS))
-        return PlateauLoop(self, block)
+        loop = PlateauLoop(self, block)
+        return seasonally_adjusted(self, loop) if self.seasonal else loop
 
 
 def threshold_as_share(settings: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -167,6 +167,12 @@ class PlateauLoop(Rule):
         prime(history, 0, history.sd, self.slots)
 
     @cfunc
+    def restart_at(self, own: p_double, mean: float, sd: float) -> void:
+        h = head_of(own)
+        sliding.prime(h.history, mean, max(sd, h.history.sd), self.slots)
+        h.count = h.total = 0
+
+    @cfunc
     def displace(self, h: pointer[Head], to_history: bint) -> void:
         value = self.cell(h, 0)[0]
         h.oldest = h.oldest + 1 if h.oldest + 1 < self.length else 0

@@ -15,7 +15,7 @@ def in_blocks(rows: int) -> tuple[int, int]:
 
 
 def push(r: pointer[Recent], z: float, stride: float) -> None:
-    newest = whole(r.newest)
+    newest: cython.int = whole(r.newest)
     if r.filled >= stride:
         r.newest = newest = (newest + 1) & (BLOCKS - 1)
         r.blocks[newest] = r.filled = 0
@@ -43,7 +43,7 @@ def correlation_length(r: pointer[Recent]) -> float:
 
 def total(r: pointer[Recent], first: cython.int, count: cython.int) -> float:
     """The sum of `count` blocks, going back in time from the one that is `first` blocks old."""
-    start = whole(r.newest) - first
+    start: cython.int = whole(r.newest) - first
     result = 0.0
     for i in range(count):
         result += r.blocks[(start - i) & (BLOCKS - 1)]
@@ -55,7 +55,7 @@ def mean_shift(r: pointer[Recent], blocks: cython.int, stride: float) -> float:
 
     For independent samples this is the largest |sum of the last n| / sqrt(n).
     """
-    newest = whole(r.newest)
+    newest: cython.int = whole(r.newest)
     length = correlation_length(r)
     count = r.filled
     running, best = 0.0, 0.0

@@ -8,4 +8,6 @@ cdef class Rule:
     cdef void judge(self, double* own, Sample* sample, double forecast, Scores* out)
     cdef void preview(self, double* own, Sample* sample)
     cdef void recentre(self, double* own)
+    cdef void restart_at(self, double* own, double mean, double sd)
+    cdef void assume_noise(self, double* own, double sd)
     cdef object describe(self, double* own)

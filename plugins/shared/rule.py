@@ -30,6 +30,12 @@ class Rule:
     def recentre(self, own: p_double) -> None:
         """Hook: the forecast has moved to the level that was just adopted."""
 
+    def restart_at(self, own: p_double, mean: float, sd: float) -> None:
+        """Hook: the samples to come have this mean and deviation, whatever the last ones had."""
+
+    def assume_noise(self, own: p_double, sd: float) -> None:
+        """Hook: the least deviation to assume in the hours to come."""
+
     def describe(self, own: p_double) -> Any:
         """Hook: the evidence."""
         return {}

@@ -17,6 +17,17 @@ def hold_setting(default: int) -> Any:
     return setting(default, "How long a recovery must last", 0, WEEK)
 
 
+def seasonal_setting(default: bool) -> Any:
+    return setting(default, "Judge what the daily and weekly pattern leaves over, if there is one")
+
+
+def seasonally_adjusted(detector: Detector, rule: Any) -> Any:
+    """The pattern is kept by the hour, so a series with longer steps is judged as it is."""
+    from rrdwrap_plugins.shared.seasonal import SeasonalRule
+
+    return SeasonalRule(detector, rule) if detector.step <= HOUR else rule
+
+
 @dataclass(frozen=True, kw_only=True)
 class CompiledDetector(Detector):
     """The loop is built once, so that a call on a few samples costs little more than they do."""

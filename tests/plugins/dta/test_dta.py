@@ -11,7 +11,7 @@ from tests.support.rrds import noisy, with_outage
 
 
 def run(values, step=300, **settings):
-    detector = create_detector("dta", step, settings)
+    detector = create_detector("dta", step, {"seasonal": False, **settings})
     scores, state = detector.run(make_samples(values, step))
     return scores, detector.evidence(state)
 

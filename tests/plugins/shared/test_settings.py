@@ -37,7 +37,9 @@ def test_largest_doubles_give_finite_scores(name):
 
 @pytest.mark.parametrize("step", [60, 300])
 def test_state_is_small(name, step):
-    assert create_detector(name, step).new_state().nbytes <= (8192 if name == "hw" else 4096)
+    assert create_detector(name, step).new_state().nbytes <= {"hw": 8192, "dta": 5120}.get(
+        name, 4096
+    )
 
 
 def test_used_detector_can_be_sent_to_another_process(name):
