@@ -86,3 +86,32 @@ def watched(site, hook):
     site.configure({"type": "webhook", "url": hook.url})
     site.run()
     return site
+
+
+@pytest.fixture
+def table(tmp_path, monkeypatch):
+    """The file that a stand-in `crontab` keeps, so that no test can reach the host's."""
+    table, program = tmp_path / "table", tmp_path / "bin/crontab"
+    program.parent.mkdir()
+    program.write_text(
+        f"""#!/bin/sh
+        [ "$1" = -u ] && echo "$2" > {table}.user && shift 2
+        [ -e {table}.denied ] && [ "$1" = -l ] && echo "Permission denied" >&2 && exit 1
+        [ "$1" = - ] && exec cat > {table}
+        [ -e {table} ] && exec cat {table}
+        echo "no crontab for you" >&2; exit 1"""
+    )
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{program.parent}:{os.environ['PATH']}")
+    return table
+
+
+@pytest.fixture
+def etc(tmp_path, monkeypatch, table):
+    """What `init --yes` takes for /etc, on a host without systemd."""
+    for name in ("cron.d", "logrotate.d", "systemd/system"):
+        (tmp_path / "etc" / name).mkdir(parents=True)
+    monkeypatch.setattr("rrdwrap.schedule.host.ETC", tmp_path / "etc")
+    monkeypatch.setattr("rrdwrap.schedule.host.SYSTEMD_RUNS", tmp_path / "run-systemd")
+    monkeypatch.setattr("rrdwrap.schedule.installed.CRON_FILES", [f"{tmp_path}/etc/cron.d/*"])
+    return tmp_path / "etc"

@@ -27,7 +27,7 @@ _CONFIG_OPTIONS: dict[str, Decorator] = {
         "--daemon", metavar="ADDRESS", envvar="RRDCACHED_ADDRESS", help="Read through rrdcached."
     ),
     "profile": click.option(
-        "--profile", type=click.Choice(PROFILES), help="What to look for.  [default: sustained]"
+        "--profile", type=click.Choice(PROFILES), help="What to look for.  [default: standard]"
     ),
     "parameters": click.option(
         "--set",

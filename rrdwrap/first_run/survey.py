@@ -1,9 +1,11 @@
 """Looks at a host's RRD files, and works out what watching them takes."""
 
+import dataclasses
 import glob
 import os
 import pwd
 import shutil
+import stat
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,14 +17,17 @@ from rrdwrap.config import Config, Treatment
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.errors import FileError
 from rrdwrap.files.names import os_path
+from rrdwrap.first_run.cache_daemon import daemon_for
+from rrdwrap.first_run.name_sources import survey_names
 from rrdwrap.schedule.command import checked_sources
-from rrdwrap.sources.finding import TRACK_SOURCES, find_sources, is_track, open_source
+from rrdwrap.sources.finding import TRACK_SOURCES, NoRrdFiles, find_sources, is_track, open_source
 from rrdwrap.systems import load_preset, preset_names
 from rrdwrap.tracks.track import ARCHIVES
 from rrdwrap.workers.pool import Progress
 
 OTHER = "Other RRD files"
 _CACHED_FILES = "/var/lib/rrdcached/db"
+_OWN_USER = "rrdwrap"
 _BLOCK = 4096
 # RRDtool's header, for each data source and for each of its archives.
 _HEADER_BYTES, _HEADER_BYTES_PER_ARCHIVE = 232, 80
@@ -32,7 +37,11 @@ _HEADER_BYTES, _HEADER_BYTES_PER_ARCHIVE = 232, 80
 class Survey:
     """The counters are by system."""
 
-    sources: list[str]
+    config: Config
+    """With the sources, the daemon and the name sources that were found."""
+    learned: list[str]
+    """Sentences about the names."""
+    name_tables: str
     systems: Counter[str] = field(default_factory=Counter)
     watched: Counter[str] = field(default_factory=Counter)
     skipped: Counter[str] = field(default_factory=Counter)
@@ -40,8 +49,9 @@ class Survey:
     track_bytes: int = 0
     state_bytes: int = 0
     free_bytes: int = 0
-    owner: str = ""
-    """The user who owns the files, unless it is root."""
+    last_update: int = 0
+    user: str | None = None
+    """Who should run the job, if not the caller."""
     socket: str = ""
     """Where rrdcached may be listening. Nothing connects to it."""
 
@@ -55,32 +65,68 @@ def usual_places() -> tuple[list[str], list[str]]:
 
 
 def survey_host(paths: Sequence[str], config: Config, progress: Progress | None = None) -> Survey:
-    """Read every file's header. Without paths, look in the usual places."""
+    """Read every file's header, and its system's names. Without paths, look in the usual places."""
     folders, sockets = ([], []) if paths else usual_places()
-    survey = Survey([], socket="" if config.daemon else next(iter(sockets), ""))
-    files: dict[object, str] = {}
-    for source in checked_sources(paths, config) if paths else folders:
-        found = find_sources([source], config)
-        survey.errors += found.errors
-        new = {_identity(path): path for path in found.files}
-        if paths or new.keys() - files.keys():
-            survey.sources.append(source)
-            files = new | files
-    for done, path in enumerate(files.values(), 1):
+    places = checked_sources(paths, config) if paths else folders
+    sources, files, errors = _find(places, config)
+    if not paths:
+        errors = [error for error in errors if not isinstance(error, NoRrdFiles)]
+    config = dataclasses.replace(config, sources=tuple(places if paths else sources))
+    names = survey_names(files, config)
+    survey = Survey(names.config, names.learned, names.tables, errors=errors)
+    for done, path in enumerate(files, 1):
         try:
-            _count(path, config, survey)
+            _count(path, survey)
         except FileError as error:
             survey.errors.append(error)
         if progress:
             progress(done, len(files))
-    with suppress(OSError, KeyError, StopIteration):
-        user = os.stat(os_path(next(iter(files.values())))).st_uid
-        survey.owner = pwd.getpwuid(user).pw_name if user else ""
+    daemon = config.daemon or daemon_for(sources)
+    survey.socket = "" if daemon else next(iter(sockets), "")
+    survey.user = _job_user(files)
+    # Spelled out for root, since the usual folder of the job's user is another.
+    state_dir = config.state_folder() if config.state_dir or not os.geteuid() else None
+    survey.config = dataclasses.replace(survey.config, daemon=daemon, state_dir=state_dir)
     state = Path(config.state_folder())
-    survey.free_bytes = shutil.disk_usage(
-        next(filter(os.path.exists, (state, *state.parents)))
-    ).free
+    nearest = next(filter(os.path.exists, (state, *state.parents)))
+    survey.free_bytes = shutil.disk_usage(nearest).free
     return survey
+
+
+def _find(places: Sequence[str], config: Config) -> tuple[list[str], list[str], list[FileError]]:
+    """The places that add a file, the files, and what could not be searched."""
+    sources, errors = [], []
+    files: dict[object, str] = {}
+    for place in places:
+        found = find_sources([place], config)
+        errors += found.errors
+        new = {_identity(path): path for path in found.files}
+        if new.keys() - files.keys():
+            sources.append(place)
+            files = new | files
+    return sources, list(files.values()), errors
+
+
+def _job_user(files: Sequence[str]) -> str | None:
+    """For root to choose: the files' owner, or else someone less than root who can read them."""
+    if os.geteuid():
+        return None
+    paths = [Path(os_path(file)) for file in files]
+    with suppress(OSError, KeyError):
+        statuses = [path.stat() for path in paths]
+        owners = {status.st_uid for status in statuses}
+        folders = {
+            folder
+            for parent in {path.parent for path in paths}
+            for folder in (parent, *parent.parents)
+        }
+        if len(owners) == 1 and owners != {0}:
+            return pwd.getpwuid(owners.pop()).pw_name
+        if all(status.st_mode & stat.S_IROTH for status in statuses) and all(
+            folder.stat().st_mode & stat.S_IXOTH for folder in folders
+        ):
+            return pwd.getpwnam(_OWN_USER).pw_name
+    return None
 
 
 def _identity(path: str) -> object:
@@ -92,12 +138,14 @@ def _identity(path: str) -> object:
     return status.st_dev, status.st_ino
 
 
-def _count(path: str, config: Config, survey: Survey) -> None:
+def _count(path: str, survey: Survey) -> None:
+    config = survey.config
     with open_source(path, config) as rrd:
         if is_track(rrd.header):
             return
         system, plan = config.system_of(rrd) or OTHER, config.plan(rrd)
         models = [Feed(rrd, watch).model for watch in plan if not watch.skip]
+        survey.last_update = max(survey.last_update, rrd.last_update)
     survey.systems[system] += 1
     survey.watched[system] += len(models)
     survey.skipped[system] += len(plan) - len(models)

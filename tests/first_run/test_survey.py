@@ -33,7 +33,7 @@ def test_init_reports_the_host_and_the_disk_that_a_run_then_takes(cli, tmp_path,
 
 def test_every_commented_setting_is_valid(cli, tmp_path, host):
     (tmp_path / "c.toml").write_text(re.sub(r"(?m)^#(?=\S)", "", cli("init", "-o", "-").stdout))
-    assert len(load_config(tmp_path / "c.toml").rule) == 2
+    assert len(load_config(tmp_path / "c.toml").rule) == 3
 
 
 def test_init_keeps_an_existing_file(cli, tmp_path, host):

@@ -19,35 +19,11 @@ from rrdwrap.config import Config
 from rrdwrap.schedule import installed
 from rrdwrap.schedule.texts import FILES
 from rrdwrap.store.alert_log import read_alert_logs
+from tests.support.cron import as_cron_runs_it
 from tests.support.hosts import configured
 from tests.support.rrds import make_rrd, with_outage
 
-
-@pytest.fixture(autouse=True)
-def table(tmp_path, monkeypatch):
-    """The file that a stand-in `crontab` keeps, so that no test can reach the host's."""
-    table, program = tmp_path / "table", tmp_path / "bin/crontab"
-    program.parent.mkdir()
-    program.write_text(
-        f"""#!/bin/sh
-        [ "$1" = -u ] && echo "$2" > {table}.user && shift 2
-        [ -e {table}.denied ] && [ "$1" = -l ] && echo "Permission denied" >&2 && exit 1
-        [ "$1" = - ] && exec cat > {table}
-        [ -e {table} ] && exec cat {table}
-        echo "no crontab for you" >&2; exit 1"""
-    )
-    program.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{program.parent}:{os.environ['PATH']}")
-    return table
-
-
-def as_cron_runs_it(line, **options):
-    command = line.split(None, 5)[5]
-    assert not re.search(r"(?<!\\)%", command)
-    command = re.sub(r"\\([%\\])", r"\1", command)
-    return subprocess.run(
-        ["/bin/sh", "-c", command], env={}, cwd="/", capture_output=True, **options
-    )
+pytestmark = pytest.mark.usefixtures("table")
 
 
 @pytest.fixture
@@ -67,8 +43,8 @@ def install_copy(prefix):
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": prefix}))
     files = {}
     for name in ("numpy", "click", "rrdtool-bindings", "rrdwrap"):
-        site = [sysconfig.get_path("purelib")]
-        (distribution,) = importlib.metadata.distributions(name=name, path=site)
+        site = [folder for folder in sys.path if folder.endswith("site-packages")]
+        distribution = next(iter(importlib.metadata.distributions(name=name, path=site)))
         kept = (f for f in distribution.files if not re.search(r"^\.\.|editable|/tests/", str(f)))
         files |= {file: file.locate() for file in kept}
     for package in (rrdwrap, rrdwrap_plugins):
