@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Self, get_args
 
 from rrdwrap.detector import Evidence
+from rrdwrap.times import DAY
 
 Kind = Literal["drop", "rise", "gap", "stale"]
 Outcome = Literal["recovered", "adopted"]
@@ -29,6 +30,8 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 """From least to most."""
 PATTERNS: tuple[Pattern, ...] = get_args(Pattern)
+EXPIRES_AFTER = 30 * DAY
+"""When a trouble that is never adopted as normal is closed all the same."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,66 @@
 
 from enum import IntFlag, auto
 
+from rrdwrap.events.event import Pattern
+
 
 class Sign(IntFlag):
     NONE = 0
+
+    # The tests that see it.
+    OUTAGE = auto()
+    SURGE = auto()
+    FLAPPING = auto()
+    SHIFT = auto()
+    CREEP = auto()
+    CEILING = auto()
+    FILLING = auto()
+    LIMIT = auto()
+    FROZEN = auto()
+    MISSING = auto()
+    LOSS = auto()
+    ALWAYS_PAST_LIMIT = auto()
+
+    # What they add.
+    LARGE = auto()
+    MOST_LOST = auto()
+    CRITICAL_LIMIT = auto()
+    FULL_WITHIN_A_DAY = auto()
     WHOLE_HOST = auto()
+
+    # From the description, and the worst level.
+    MINOR_SERIES = auto()
+    SMALL = auto()
+    HARMLESS_DIRECTION = auto()
+    ROOM_LEFT = auto()
+    NOTHING_LEFT = auto()
+    UNSIFTED = auto()
+    """It comes from another profile or detector, which the operator chose for what it finds."""
+
+    # From the file's archives.
+    HOLIDAY = auto()
+    NEW_KIND_OF_DAY = auto()
+    MONTHLY = auto()
+    SEEN_OFTEN = auto()
+    IRREGULAR = auto()
+    RECORD = auto()
+
+
+# A trouble is named after the first of these that it has shown.
+PATTERN_OF: dict[Sign, Pattern] = {
+    Sign.MISSING: "missing",
+    Sign.FROZEN: "frozen",
+    Sign.FLAPPING: "flapping",
+    Sign.OUTAGE: "outage",
+    Sign.FILLING: "filling",
+    Sign.LIMIT: "limit",
+    Sign.SURGE: "surge",
+    Sign.CEILING: "ceiling",
+    Sign.CREEP: "creep",
+    Sign.SHIFT: "shift",
+    Sign.ALWAYS_PAST_LIMIT: "limit",
+}
+
+
+def pattern_of(signs: Sign) -> Pattern:
+    return next((pattern for sign, pattern in PATTERN_OF.items() if sign & signs), "shift")

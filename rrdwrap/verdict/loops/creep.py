@@ -1,0 +1,105 @@
+# cython: legacy_implicit_noexcept=True
+"""A creep: a drift over days, away from what was steady.
+
+Each day's mean is compared with that of the same weekday before the drift.
+"""
+
+import cython
+from cython import bint, cfunc, declare, double, longlong, pointer, void
+from cython.cimports.libc.math import NAN, fabs, isnan, log
+from cython.cimports.rrdwrap.verdict.loops.common import DAY, Finding, Given, begin, end
+from cython.cimports.rrdwrap.verdict.loops.creep import PARTS, PARTS_A_DAY, Creep
+from cython.cimports.rrdwrap.verdict.loops.past import Past
+
+from rrdwrap.verdict.signs import Sign
+
+CREEP = declare(longlong, Sign.CREEP)
+LARGE = declare(longlong, Sign.LARGE)
+# Changes, as logarithms of ratios: the least that is a creep, and a large one.
+LEAST_DRIFT = declare(double, 0.25)
+LARGE_DRIFT = declare(double, 0.55)
+# Steady days differ from the week before by at most this, and by half the drift.
+STEADY = declare(double, 0.3)
+# With more than this share of the drift in one day, it is a shift.
+STEP_SHARE = declare(double, 0.6)
+LONGEST_DAYS = declare(double, 20)
+
+
+@cfunc
+def day_mean(s: pointer[Creep], age: cython.int) -> float:
+    """Of the 24 hours that ended `age` days ago. NaN if a part of them is unknown."""
+    total = 0.0
+    for part in range(age * PARTS_A_DAY + 1, (age + 1) * PARTS_A_DAY + 1):
+        total += s.means[(s.part - part) % PARTS]
+    return total / PARTS_A_DAY
+
+
+@cfunc
+def drift(s: pointer[Creep], given: pointer[Given], age: cython.int, weeks: cython.int) -> float:
+    now, then = day_mean(s, age), day_mean(s, age + 7 * weeks)
+    if given.by_difference:
+        return LARGE_DRIFT * (now - then) / given.least if given.least else NAN
+    return log(now / then) if now > 0 and then > 0 else NAN
+
+
+@cfunc
+def look(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> void:
+    drifts = declare(double[15])
+    side = 1.0 if drift(s, given, 0, 1) > 0 else -1.0
+    for age in range(15):
+        drifts[age] = side * drift(s, given, age, 1)
+    latest = drifts[0]
+    if not (latest > LEAST_DRIFT and latest > drifts[1] > drifts[2] > latest / 8):
+        return
+    days: cython.int = 0
+    while days < 7 and drifts[days] > latest / 8:
+        if drifts[days] - drifts[days + 1] > STEP_SHARE * latest:
+            return
+        days += 1
+    steady = 0.0
+    for age in range(days, days + 7):
+        if fabs(drifts[age]) > min(STEADY, latest / 2):
+            return
+        steady += not isnan(drifts[age])
+    if steady >= 3:
+        begin(found, side, given.time - days * DAY, day_mean(s, 7))
+        found.signs, s.furthest = CREEP, 0
+
+
+@cfunc
+def follow_drift(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> void:
+    days = (given.time - found.since) / DAY
+    latest = found.side * drift(s, given, 0, cython.cast(cython.int, min(days, 20.0) / 7) + 1)
+    if not isnan(latest):
+        found.level = day_mean(s, 0)
+        found.per_day = (found.level - found.baseline) / max(days - 0.5, 1.0)
+    if latest > 1.03 * s.furthest:
+        s.furthest, s.advanced_at = latest, given.time
+        found.signs |= LARGE * (latest > LARGE_DRIFT)
+    if latest < s.furthest / 3:
+        end(found, given.time - DAY / 2, False)
+    elif given.time - s.advanced_at > given.adopt_after or days > LONGEST_DAYS:
+        end(found, given.time, True)
+
+
+def find_creep(
+    s: pointer[Creep],
+    found: pointer[Finding],
+    past: pointer[Past],
+    given: pointer[Given],
+    withheld: bint,
+) -> None:
+    part: longlong = past.hour // (24 // PARTS_A_DAY)
+    if part > s.part:
+        for skipped in range(max(s.part, part - PARTS), part):
+            # A row of a day stands for all its parts.
+            is_known = s.count and (skipped - s.part) * DAY < given.step * PARTS_A_DAY
+            s.means[skipped % PARTS] = s.total / s.count if is_known else NAN
+        s.part, s.total, s.count = part, 0, 0
+        if not found.side:
+            look(s, found, given)
+        if found.side:
+            follow_drift(s, found, given)
+    if not withheld:
+        s.total += given.value
+        s.count += 1

@@ -1,0 +1,41 @@
+# cython: legacy_implicit_noexcept=True
+"""The lowest and highest value of each hour of the last two weeks."""
+
+from cython import bint, cast, declare, double, longlong, pointer
+from cython.cimports.libc.math import INFINITY, NAN, fabs, isinf, isnan
+from cython.cimports.rrdwrap.verdict.loops.common import HOUR, Given
+from cython.cimports.rrdwrap.verdict.loops.past import HOURS, Past
+
+# Whole weeks added to the clock, which keep hours before 1970 positive.
+EPOCH_HOURS = declare(double, 700000 * 24)
+
+
+def turn_hour(past: pointer[Past], given: pointer[Given]) -> bint:
+    """Move on to the sample's hour, and say whether that is a new one."""
+    hour = cast(longlong, (given.clock - 0.5) / HOUR + EPOCH_HOURS)
+    if hour <= past.hour:
+        return False
+    for skipped in range(max(past.hour, hour - HOURS), hour):
+        is_known = skipped == past.hour and not isinf(past.filling[0])
+        for up in range(2):
+            past.extremes[skipped % HOURS][up] = past.filling[up] if is_known else NAN
+    past.hour = hour
+    past.filling[0] = past.filling[1] = -INFINITY
+    lowest: double = -INFINITY
+    highest: double = -INFINITY
+    known = total = 0.0
+    for i in range(HOURS):
+        low: double = past.extremes[i][0]
+        high: double = past.extremes[i][1]
+        if not isnan(low):
+            lowest, highest = max(lowest, low), max(highest, high)
+            known += 1
+            total += fabs(high - low) / 2
+    past.records[0], past.records[1] = lowest, highest
+    past.known, past.size = known, total / max(known, 1.0)
+    return True
+
+
+def learn(past: pointer[Past], value: float) -> None:
+    past.filling[0] = max(past.filling[0], -value)
+    past.filling[1] = max(past.filling[1], value)

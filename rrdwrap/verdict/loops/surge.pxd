@@ -1,0 +1,10 @@
+from rrdwrap.verdict.loops.common cimport Finding, Given
+from rrdwrap.verdict.loops.past cimport Past
+from rrdwrap.verdict.loops.spell cimport Spell
+
+cdef struct Surge:
+    Spell spell[1]
+    double record  # as it stood before the spell
+    double margin  # by which it must be passed
+
+cdef bint find_surge(Surge* s, Finding* found, Past* past, Given* given) noexcept

@@ -1,0 +1,45 @@
+# cython: legacy_implicit_noexcept=True
+"""A surge: far beyond the highest value of the last two weeks."""
+
+from cython import bint, declare, double, longlong, pointer
+from cython.cimports.libc.math import INFINITY, isnan
+from cython.cimports.rrdwrap.verdict.loops.common import DAY, Finding, Given, begin, end
+from cython.cimports.rrdwrap.verdict.loops.past import Past
+from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, follow, is_flapping, is_habit
+from cython.cimports.rrdwrap.verdict.loops.surge import Surge
+
+from rrdwrap.verdict.signs import Sign
+
+SURGE = declare(longlong, Sign.SURGE)
+FLAPPING = declare(longlong, Sign.FLAPPING)
+# A surge is this many times the record. It lasts while it keeps this share of its lead.
+FACTOR = declare(double, 2.3)
+KEPT = declare(double, 0.4)
+
+
+def find_surge(
+    s: pointer[Surge], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
+) -> bint:
+    """Return whether the sample must be kept out of the past."""
+    if not s.spell.bad:
+        s.record, width = past.records[1], past.records[1] + past.records[0]
+        s.margin = width if given.by_difference else (FACTOR - 1) * max(s.record, width)
+        if past.known < 24:
+            s.margin = INFINITY
+    # With no least change, a series that has only been zero has nothing to be measured by.
+    margin = max(s.margin, given.least) or INFINITY
+    is_high: bint = given.value - s.record > margin * (KEPT if s.spell.on else 1)
+    follow(s.spell, given, BAD if is_high else CLEAR, 3, 6)
+    lasted = given.time - s.spell.since
+    if s.spell.on and not found.side:
+        begin(found, 1, s.spell.since, s.record if isnan(given.expected) else given.expected)
+    elif found.side and not s.spell.on:
+        end(found, s.spell.clear_since, False)
+    elif found.side and lasted >= given.adopt_after:
+        s.spell.on, s.spell.bad, s.spell.times = False, 0, 0
+        end(found, given.time, True)
+    found.signs = SURGE | FLAPPING * is_flapping(s.spell)
+    found.level, found.limit = given.value, s.record
+    found.times = s.spell.times + s.spell.relapse
+    # Lone spikes are learned at once, but a reported surge must not excuse the next one.
+    return is_high and s.spell.on and lasted < min(DAY, given.adopt_after / 2) and not is_habit(s.spell)

@@ -1,0 +1,105 @@
+# cython: legacy_implicit_noexcept=True
+"""Makes one trouble of what the tests find, so that it is one event whichever of them see it."""
+
+import cython
+from cython import bint, cfunc, declare, double, longlong, pointer, void
+from cython.cimports.libc.math import fmax
+from cython.cimports.rrdwrap.columns import Scores
+from cython.cimports.rrdwrap.verdict.loops import trouble as tests
+from cython.cimports.rrdwrap.verdict.loops.common import Finding, Given
+from cython.cimports.rrdwrap.verdict.loops.trouble import TESTS, Trouble
+
+from rrdwrap.events.event import EXPIRES_AFTER
+from rrdwrap.verdict.signs import Sign
+
+EXPIRY = declare(double, EXPIRES_AFTER)
+FROZEN_SIGN = declare(longlong, Sign.FROZEN)
+USUAL = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
+SUDDEN = declare(longlong, Sign.OUTAGE | Sign.SURGE)
+SLOW = declare(longlong, Sign.CREEP | Sign.CEILING | Sign.LARGE)
+
+
+@cfunc
+def choose_lead(found: pointer[Finding], given: pointer[Given]) -> cython.int:
+    """The first test that sees news, else one that sees anything, else -1."""
+    fallback: cython.int = -1
+    for test in range(TESTS):
+        if found[test].side and not found[test].spent:
+            is_stated = tests.FILLING <= test <= tests.WARNING or test == tests.FROZEN
+            if found[test].signs != USUAL and (is_stated or given.watched[found[test].side > 0]):
+                return test
+            if fallback < 0 and (is_stated or test == tests.SHIFT):
+                fallback = test
+    return fallback
+
+
+@cfunc
+def belongs(found: pointer[Finding], side: float, signs: longlong) -> bint:
+    """A frozen value and a limit that was always passed are each a trouble apart."""
+    apart = FROZEN_SIGN | USUAL
+    return found.side == side and not found.spent and found.signs & apart == signs & apart
+
+
+@cfunc
+def close(t: pointer[Trouble], since: float, adopted: bint, given: pointer[Given], out: pointer[Scores]) -> void:
+    t.side, t.ended = 0, max(since, t.since + given.step)
+    out.onset, out.adopted = max(0.0, (given.time - t.ended) // given.step), adopted
+
+
+@cfunc
+def end_or_go_on(
+    t: pointer[Trouble],
+    found: pointer[Finding],
+    lead: cython.int,
+    given: pointer[Given],
+    out: pointer[Scores],
+) -> void:
+    last = found + t.lead
+    if lead < 0:
+        close(t, last.since, last.adopted, given, out)
+        return
+    # What drifted for days did not begin the outage that interrupts it.
+    interrupts = found[lead].signs & SUDDEN and not t.signs & ~SLOW
+    has_expired = given.time - t.since >= EXPIRY
+    if belongs(found + lead, t.side, t.signs) and not (interrupts or has_expired):
+        if lead == t.lead == tests.SHIFT and out.adopted:  # a further step
+            close(t, found[lead].since, True, given, out)
+        return
+    goes_on = False
+    for test in range(TESTS):
+        if belongs(found + test, t.side, t.signs) and (test != lead or has_expired):
+            found[test].spent = goes_on = True
+    close(t, given.time if has_expired else found[lead].since, goes_on or last.adopted, given, out)
+
+
+def merge(
+    t: pointer[Trouble], found: pointer[Finding], given: pointer[Given], out: pointer[Scores]
+) -> None:
+    """Replace the detector's flag in `out` with the trouble's, and bring its note up to date."""
+    lead, side_before = choose_lead(found, given), t.side
+    if t.side:
+        end_or_go_on(t, found, lead, given, out)
+    if t.side or not side_before:
+        out.onset = out.adopted = 0
+    # The same flag twice running would read as one event.
+    may_open = lead >= 0 and not found[lead].spent
+    if not t.side and may_open and (found[lead].side != side_before or out.adopted):
+        t.side, t.signs = found[lead].side, 0
+        t.since = max(found[lead].since, t.ended)
+        out.onset = max(0.0, (given.time - t.since) // given.step)
+    out.flag = t.side
+    if not t.side:
+        return
+    t.lead = lead
+    t.note.limit = t.note.per_day = t.note.full_at = t.note.times = 0
+    for test in range(TESTS - 1, lead - 1, -1):
+        if belongs(found + test, t.side, found[lead].signs):
+            t.signs |= found[test].signs
+            t.note.per_day = found[test].per_day or t.note.per_day
+            t.note.full_at = found[test].full_at or t.note.full_at
+            t.note.times = found[test].times or t.note.times
+            if test == lead or tests.CRITICAL <= test <= tests.WARNING or lead != tests.FILLING:
+                t.note.limit = found[test].limit if test != tests.FILLING else t.note.limit
+    t.note.signs, t.note.baseline = t.signs, found[lead].baseline
+    if lead != tests.SHIFT:
+        out.level, out.score = found[lead].level, fmax(out.score, 1)
