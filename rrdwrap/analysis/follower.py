@@ -9,7 +9,7 @@ import numpy as np
 
 from rrdwrap.analysis.loops.lanes import flagged_lanes
 from rrdwrap.analysis.model import GAP_LANE, Mask, Model, model_for
-from rrdwrap.columns import Floats
+from rrdwrap.columns import TIME, VALUE, Floats
 from rrdwrap.config import Watch
 from rrdwrap.detector import Detector, Evidence, blank_scores
 from rrdwrap.detector.registry import VERDICT
@@ -18,6 +18,9 @@ from rrdwrap.events.tracker import Episode, Tracker
 from rrdwrap.rrd import Rrd
 from rrdwrap.series.samples import fill_gaps, read_samples
 from rrdwrap.series.stitch import analysis_step
+from rrdwrap.verdict.archives import Archives, StoredArchives
+from rrdwrap.verdict.grader import Grader
+from rrdwrap.watch.description import Description
 
 # Bounds the memory that a long history takes.
 BLOCK_ROWS = 16384
@@ -44,25 +47,42 @@ class Follower:
     state: Floats
     episodes: dict[str, Episode] = field(default_factory=dict)
     events: dict[str, Event] = field(default_factory=dict)
-
-    @classmethod
-    def fresh(cls, file: str, watch: Watch, model: Model) -> "Follower":
-        return cls(file, watch, model, model.new_state())
+    archives: Archives | None = None
+    capacities: Callable[[Floats], Floats] | None = None
+    """For a table of samples, where another data source holds the capacity."""
 
     def feed(self, samples: Floats, seen: int = 0, muted: Mask | None = None) -> Findings:
         """Score the next samples. The first `seen` only bring saved state up to date."""
         before, self.state = self.state, self.state.copy()
-        lanes = self.model.score(self.state, samples, muted)[:, seen:]
+        description = self.watch.description
+        capacities = self.capacities(samples) if self.capacities and len(samples) else None
+        lanes, notes = self.model.score(self.state, samples, muted, description, capacities)
+        lanes = lanes[:, seen:]
         findings = Findings(samples[seen:], lanes, np.zeros(len(samples) - seen))
         flagged = flagged_lanes(lanes)
         if flagged or (self.episodes and len(samples) > seen):
+            if capacities is not None:
+                description = description.with_capacity(capacities.max())
             for lane, name in enumerate(self.model.lanes):
                 if lane in flagged or name in self.episodes:
-                    self._track(lane, findings, self._witness(lane, before, samples, seen))
+                    witness = self._witness(lane, before, samples, seen)
+                    grader = self._grader(lane, description, notes, seen)
+                    self._track(lane, findings, witness, grader)
         return findings
 
-    def _track(self, lane: int, findings: Findings, witness: Callable[[int], Evidence]) -> None:
+    def _grader(
+        self, lane: int, description: Description, notes: Floats | None, seen: int
+    ) -> Grader:
+        model = self.model
+        if lane != model.verdict_lane or notes is None or model.judge is None:
+            return Grader(description, model.step)
+        return Grader(description, model.step, notes[seen:], model.judge.sifts, self.archives)
+
+    def _track(
+        self, lane: int, findings: Findings, witness: Callable[[int], Evidence], grader: Grader
+    ) -> None:
         name, treatment = self.model.lanes[lane], self.model.treatment
+        description = self.watch.description
         template = {
             "file": self.file,
             "ds": self.watch.ds,
@@ -72,6 +92,9 @@ class Follower:
             "unit": self.watch.unit,
             "scale": self.watch.scale,
             "alerting": name == GAP_LANE or name in treatment.alerting,
+            "host": description.host,
+            "quantity": description.quantity.name,
+            "role": description.role,
         }
         tracker = Tracker(
             template,
@@ -80,6 +103,7 @@ class Follower:
             findings.samples,
             findings.lanes[lane],
             witness,
+            grader,
             self.episodes.pop(name, None),
         )
         tracker.follow()
@@ -95,13 +119,14 @@ class Follower:
         self, lane: int, before: Floats, samples: Floats, seen: int
     ) -> Callable[[int], Evidence]:
         """Evidence belongs to the opening sample, so a second pass stops at each opening."""
-        done, state = 0, before[self.model.parts[lane]].copy()
+        done, state = 0, before[self.model.parts[lane]]
 
         def evidence_at(row: int) -> Evidence:
-            nonlocal done
+            nonlocal done, state
             detector = self.model.detectors[lane]
             if type(detector).evidence is Detector.evidence:
                 return {}
+            state = state if done else state.copy()
             part, done = samples[done : seen + row + 1], seen + row + 1
             detector.advance(state, part, blank_scores(len(part)))
             return detector.evidence(state)
@@ -122,11 +147,27 @@ class Feed:
         self.column = self.rrd.column(self.watch.ds)
         self.step = analysis_step(self.rrd, self.watch.treatment.step)
         source = self.rrd.header.sources[self.column]
-        self.model = model_for(self.watch.treatment, self.step, source.type)
+        quantity = self.watch.description.quantity
+        self.model = model_for(self.watch.treatment, self.step, source.type, quantity)
 
-    def follower(self) -> Follower:
-        """One that has seen nothing yet."""
-        return Follower.fresh(self.rrd.path, self.watch, self.model)
+    def follower(
+        self, state: Floats | None = None, episodes: dict[str, Episode] | None = None
+    ) -> Follower:
+        """One that goes on from saved state, or else has seen nothing yet."""
+        state = self.model.new_state() if state is None else state
+        archives = StoredArchives(self.rrd, self.column, self.step, self.zone)
+        capacities = self._capacities if self.watch.description.capacity_from else None
+        return Follower(
+            self.rrd.path, self.watch, self.model, state, episodes or {}, {}, archives, capacities
+        )
+
+    def _capacities(self, samples: Floats) -> Floats:
+        """0 where unknown. They are rounded, since a sum such as used plus free jitters."""
+        first, last = int(samples[0, TIME]), int(samples[-1, TIME])
+        columns = map(self.rrd.column, self.watch.description.capacity_from)
+        parts = [read_samples(self.rrd, column, self.step, first, last) for column in columns]
+        fractions, exponents = np.frexp(np.nan_to_num(np.sum(parts, axis=0)[:, VALUE]))
+        return np.asarray(np.ldexp(np.round(fractions * 4096) / 4096, exponents))
 
     def read(self, first: int, last: int) -> Floats:
         samples = read_samples(self.rrd, self.column, self.step, first, last, self.zone)

@@ -18,6 +18,7 @@ from rrdwrap.series.stitch import first_sample, last_sample
 from rrdwrap.sources.cluster import Workers
 from rrdwrap.sources.each_series import each_series
 from rrdwrap.sources.finding import find_sources
+from rrdwrap.verdict.archives import HeldArchives
 from rrdwrap.workers.pool import Progress
 
 
@@ -82,7 +83,9 @@ def scan_files(files: Sequence[str], config: Config, detectors: Sequence[str]) -
 def scan_series(series: Series, treatment: Treatment | None = None, file: str = "") -> list[Event]:
     """The events of every detector in the treatment, for a series held in memory."""
     watch = Watch(series.ds, series.ds, treatment or Treatment())
-    follower = Follower.fresh(file, watch, model_for(watch.treatment, series.step))
+    model = model_for(watch.treatment, series.step)
+    archives = HeldArchives(series.samples, series.step)
+    follower = Follower(file, watch, model, model.new_state(), archives=archives)
     for at in range(0, len(series.samples), BLOCK_ROWS):
         follower.feed(series.samples[at : at + BLOCK_ROWS].copy())
     return sorted(follower.events.values(), key=in_order)

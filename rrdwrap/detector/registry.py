@@ -11,8 +11,9 @@ from rrdwrap.parsing.schema import SettingError, build, suggest
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-Profile = Literal["sustained", "sensitive", "latency"]
+Profile = Literal["standard", "sustained", "sensitive", "latency"]
 PROFILES: tuple[Profile, ...] = get_args(Profile)
+DEFAULT_PROFILE: Profile = "standard"
 VERDICT = "auto"
 GROUP_DETECTOR = "subspace"
 """The detector named in the events of a group of series. It is no plugin."""
@@ -45,7 +46,10 @@ def detector_class(name: str) -> type[Detector]:
 
 
 def create_detector(
-    name: str, step: int, settings: Mapping[str, Any] | None = None, profile: Profile = "sustained"
+    name: str,
+    step: int,
+    settings: Mapping[str, Any] | None = None,
+    profile: Profile = DEFAULT_PROFILE,
 ) -> Detector:
     """Make a detector from parameters as users type them, such as `{"window": "3h"}`."""
     cls = detector_class(name)

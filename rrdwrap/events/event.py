@@ -1,6 +1,5 @@
 """One change in one series, from its opening to its close."""
 
-import dataclasses
 import hashlib
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self, get_args
@@ -82,11 +81,13 @@ class Event:
 
     def closed(self, end: int, outcome: Outcome, ending: Ending | None = None) -> Self:
         end = max(end, self.detected_at)
-        return dataclasses.replace(self, end=end, outcome=outcome, ending=ending)
+        return self.changed(end=end, outcome=outcome, ending=ending)
 
-    def with_score(self, score: float) -> Self:
+    def changed(self, **fields: Any) -> Self:
         """As `dataclasses.replace` would, but fast enough for a fleet with every event open."""
-        return self.from_dict(vars(self) | {"score": score})
+        event = object.__new__(type(self))
+        vars(event).update(vars(self), **fields)
+        return event
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
@@ -99,9 +100,8 @@ class Event:
 
     def as_opened(self) -> Self:
         """The event as it stood when it was detected."""
-        return dataclasses.replace(
-            self, end=None, outcome=None, ending=None, score=self.opening_score
-        )
+        levels = {"score": self.opening_score, "latest": self.value, "worst": self.value}
+        return self.changed(end=None, outcome=None, ending=None, **levels)
 
     def as_dict(self) -> dict[str, Any]:
         return dict(vars(self))

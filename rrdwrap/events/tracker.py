@@ -4,19 +4,17 @@ An episode is a run of equal flags. It becomes an event at its first sample that
 rules, which is usually its very first.
 """
 
-import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from rrdwrap import columns
-from rrdwrap.columns import ADOPTED, ONSET, SCORE, SPAN, TIME, VALUE, Floats
+from rrdwrap.columns import ADOPTED, EXPECTED, LEVEL, ONSET, SCORE, SPAN, TIME, VALUE, Floats
 from rrdwrap.detector import Evidence
-from rrdwrap.events.event import Event, Kind, Severity
-from rrdwrap.events.loops.flag_runs import flag_runs, peak_score
+from rrdwrap.events.event import EXPIRES_AFTER, Event, Kind, Outcome, Severity, rank
+from rrdwrap.events.loops.flag_runs import flag_runs, summarise
 
 Direction = Literal["both", "drop", "rise"]
 HIGHEST_SCORE = 1e6
@@ -60,6 +58,19 @@ class Rules:
     min_amount: float = 0
 
 
+class Grading(Protocol):
+    """What the verdict knows of a lane beyond its scores. Signs are whole numbers."""
+
+    @property
+    def signs(self) -> Floats | None: ...
+    @property
+    def baselines(self) -> Floats | None: ...
+    def kind(self, flag: int, signs: int) -> Kind: ...
+    def is_stated(self, signs: int) -> bool: ...
+    def figures(self, event: Event, row: int) -> Event: ...
+    def grade(self, event: Event, signs: int, least: Severity) -> Event: ...
+
+
 @dataclass
 class Tracker:
     """Follows one detector on one block of samples.
@@ -74,98 +85,120 @@ class Tracker:
     samples: Floats
     scores: Floats
     evidence_at: Callable[[int], Evidence]
+    grading: Grading
     episode: Episode | None
     events: list[Event] = field(default_factory=list)
     open_rows: list[slice] = field(default_factory=list)
 
     def follow(self) -> None:
         """Update `episode`, and list the events that opened, grew or closed and where they lie."""
-        for begin, stop, flag, adopts in flag_runs(self.scores):
+        for begin, stop, flag, signs, adopts in flag_runs(self.scores, self.grading.signs):
             if self.episode and (flag != self.episode.flag or adopts):
                 self._close(self.episode, begin)
             if flag:
-                self._extend(flag, begin, stop)
+                self._extend(self.episode or Episode(flag, self._onset(begin)), signs, begin, stop)
 
     def _onset(self, row: int) -> int:
         earlier = self.scores[row, ONSET]
         return int(self.samples[row, TIME]) - (int(earlier) * self.step if earlier > 0 else 0)
 
     def _close(self, episode: Episode, row: int) -> None:
-        if episode.event:
-            adopted = self.scores[row, ADOPTED] == 1
-            closed = episode.event.closed(self._onset(row), "adopted" if adopted else "recovered")
-            self.events.append(closed)
+        if event := episode.event:
+            end, adopted = self._onset(row), self.scores[row, ADOPTED] == 1
+            has_expired = adopted and end - episode.start >= EXPIRES_AFTER
+            if event.pattern != "missing" and not math.isnan(self.samples[row, VALUE]):
+                event = event.changed(latest=self.samples.item(row, VALUE))
+            outcome: Outcome = "adopted" if adopted else "recovered"
+            self.events.append(event.closed(end, outcome, "expired" if has_expired else None))
         self.episode = None
 
-    def _extend(self, flag: int, begin: int, stop: int) -> None:
-        episode = self.episode or Episode(flag, self._onset(begin))
+    def _extend(self, episode: Episode, signs: int, begin: int, stop: int) -> None:
         event = episode.event
-        if event is None and episode.dismissed_at:
-            return
-        if event is None:
-            opening = self._first_eligible(episode, begin, stop)
+        if event is None and (not episode.dismissed_at or signs != episode.signs):
+            opening = self._first_eligible(episode, signs, begin, stop)
             if opening is not None:
-                event, begin = self._open(episode, opening), opening
+                event, begin = self._open(episode, signs, opening), opening
         if event is not None:
-            peak = _score(peak_score(self.scores, begin, stop))
-            if peak is not None and peak > (event.score or 0):
-                event = event.with_score(peak)
+            event = self._brought_up_to_date(event, episode, signs, begin, stop)
             if event is not episode.event:
                 self.events.append(event)
             self.open_rows.append(slice(begin, stop))
-        self.episode = episode if event is episode.event else Episode(flag, episode.start, event)
+        self.episode = Episode(episode.flag, episode.start, event, signs, episode.dismissed_at)
 
-    def _first_eligible(self, episode: Episode, begin: int, stop: int) -> int | None:
+    def _brought_up_to_date(
+        self, event: Event, episode: Episode, signs: int, begin: int, stop: int
+    ) -> Event:
+        """A worse level is never graded lower, so only the worst of a run needs grading."""
+        peak, latest, worst = summarise(self.samples, self.scores, begin, stop)
+        if peak > (event.score or 0):
+            event = event.changed(score=_score(peak))
+        is_worse = False
+        if event.pattern != "missing" and math.isfinite(latest):
+            is_worse = event.worst is None or episode.flag * (worst - event.worst) > 0
+            if is_worse or latest != event.latest:
+                event = event.changed(latest=latest, worst=worst if is_worse else event.worst)
+        if is_worse or (episode.event and signs != episode.signs):
+            event = self.grading.grade(event, signs, event.severity)
+        return self.grading.figures(event, stop - 1)
+
+    def _first_eligible(self, episode: Episode, signs: int, begin: int, stop: int) -> int | None:
         if self.template["kind"] == "gap":
             return begin
-        if self.rules.direction not in ("both", _kind(episode)):
-            return None
         samples, scores = self.samples[begin:stop], self.scores[begin:stop]
+        # Rules on changes do not hide a limit that is passed, or a reading that is stuck.
+        rules = self.rules
+        if self.grading.is_stated(signs):
+            rules = Rules(min_duration=rules.min_duration)
+        if rules.direction not in ("both", self.grading.kind(episode.flag, signs)):
+            return None
         # A flag outlasts its cause for a while, and that tail must not open an event.
         eligible = scores[:, SCORE] >= 1
         eligible[0] |= self.episode is None
         eligible &= (samples[:, SPAN] > 0) & ~np.isnan(samples[:, VALUE])
-        eligible &= samples[:, TIME] + self.step - episode.start >= self.rules.min_duration
-        if self.rules.min_change or self.rules.min_amount:
-            expected = scores[:, columns.EXPECTED]
+        eligible &= samples[:, TIME] + self.step - episode.start >= rules.min_duration
+        if rules.min_change or rules.min_amount:
+            expected = self._baselines()[begin:stop]
             shift = np.abs(_levels(samples, scores) - expected)
-            least = np.maximum(self.rules.min_change * np.abs(expected), self.rules.min_amount)
+            least = np.maximum(rules.min_change * np.abs(expected), rules.min_amount)
             eligible &= ~(shift < least)
-        rows = np.flatnonzero(eligible)
+        rows = np.flatnonzero(eligible[:1] if episode.dismissed_at else eligible)
         return begin + int(rows[0]) if len(rows) else None
 
-    def _open(self, episode: Episode, row: int) -> Event:
-        moment = int(self.samples[row, TIME])
-        score = _score(self.scores[row, SCORE])
-        # A coarse row is not known until it ends.
-        moment += -moment % round(max(1, self.samples[row, SPAN]) * self.step)
-        kind = "gap" if self.template["kind"] == "gap" else _kind(episode)
+    def _baselines(self) -> Floats:
+        baselines = self.grading.baselines
+        return self.scores[:, EXPECTED] if baselines is None else baselines
+
+    def _open(self, episode: Episode, signs: int, row: int) -> Event | None:
+        """None if it is no more severe than the event that was dismissed."""
+        time, score = int(self.samples[row, TIME]), _score(self.scores[row, SCORE])
+        is_gap = self.template["kind"] == "gap"
         event = Event(
-            **{**self.template, "kind": kind},
-            start=episode.start,
-            detected_at=moment,
+            **{
+                **self.template,
+                "kind": "gap" if is_gap else self.grading.kind(episode.flag, signs),
+            },
+            start=time if episode.dismissed_at else episode.start,
+            # A coarse row is not known until it ends.
+            detected_at=time + -time % round(max(1, self.samples[row, SPAN]) * self.step),
             score=score,
             opening_score=score,
         )
-        if event.kind == "gap":
-            return event
-        baseline = _finite(self.scores[row, columns.EXPECTED])
-        value = float(_levels(self.samples[row : row + 1], self.scores[row : row + 1])[0])
-        return dataclasses.replace(
-            event,
-            baseline=baseline,
-            value=_finite(value),
-            change=_finite((value - baseline) / abs(baseline)) if baseline else None,
-            evidence=_without_unknowns(self.evidence_at(row)),
-        )
-
-
-def _kind(episode: Episode) -> Kind:
-    return "rise" if episode.flag > 0 else "drop"
+        if not is_gap:
+            baseline = _finite(self._baselines()[row])
+            value = float(_levels(self.samples[row : row + 1], self.scores[row : row + 1])[0])
+            event = event.changed(
+                baseline=baseline,
+                change=_finite((value - baseline) / abs(baseline)) if baseline else None,
+                evidence=_without_unknowns(self.evidence_at(row)),
+                **dict.fromkeys(("value", "latest", "worst"), _finite(value)),
+            )
+        event = self.grading.grade(event, signs, "notice")
+        is_known = episode.dismissed_at and rank(event.severity) <= rank(episode.dismissed_at)
+        return None if is_known else event
 
 
 def _levels(samples: Floats, scores: Floats) -> Floats:
-    return np.where(np.isnan(scores[:, columns.LEVEL]), samples[:, VALUE], scores[:, columns.LEVEL])
+    return np.where(np.isnan(scores[:, LEVEL]), samples[:, VALUE], scores[:, LEVEL])
 
 
 def _finite(number: float) -> float | None:

@@ -1,19 +1,77 @@
-"""The one table that gives every event its severity."""
+"""The one table that gives every event its severity. docs/reference/severity.md prints it."""
 
-import dataclasses
+from functools import lru_cache
+from typing import NamedTuple
 
 from rrdwrap.events.event import Event, Severity, rank
-from rrdwrap.verdict.signs import Sign
+from rrdwrap.verdict.signs import TESTS, Sign
+
+
+class SeverityRule(NamedTuple):
+    """It fits a trouble that has all the signs in `when`, and none of those in `unless`."""
+
+    severity: Severity
+    reason: str
+    when: Sign
+    unless: Sign = Sign.NONE
+    excuses: bool = False
+
+
+def _excuse(reason: str, when: Sign, unless: Sign = Sign.NONE) -> SeverityRule:
+    return SeverityRule("notice", reason, when, unless, excuses=True)
+
+
+_rule = SeverityRule
+# The first rule that fits decides.
+RULES = (
+    _rule("critical", "It is past its critical limit.", Sign.CRITICAL_LIMIT),
+    _excuse("It has been past this limit all along.", Sign.ALWAYS_PAST_LIMIT),
+    _rule("notice", "The series is only a detail.", Sign.MINOR_SERIES, Sign.LIMIT),
+    _rule("critical", "The whole host has gone silent.", Sign.MISSING | Sign.WHOLE_HOST),
+    _rule("critical", "It is never idle at such a time.", Sign.OUTAGE, Sign.SMALL),
+    _rule("critical", "Most of the packets are lost.", Sign.MOST_LOST),
+    _rule("critical", "It is full, or will be within a day.", Sign.FULL_WITHIN_A_DAY),
+    _rule("warning", "It will be full within two weeks.", Sign.FILLING),
+    _rule("warning", "It is past its warning limit.", Sign.LIMIT),
+    _rule("warning", "Nothing is known of it while values are missing.", Sign.MISSING),
+    _rule("notice", "The change is too small to matter.", Sign.SMALL),
+    _rule("warning", "It always moves, so the reading is probably stuck.", Sign.FROZEN),
+    _excuse("The change is in the harmless direction.", Sign.HARMLESS_DIRECTION, Sign.UNSIFTED),
+    _rule("critical", "Next to nothing is left of it.", Sign.UNSIFTED | Sign.NOTHING_LEFT),
+    _rule("warning", "The chosen profile or detector reports it.", Sign.UNSIFTED),
+    _excuse("There is still plenty of room.", Sign.ROOM_LEFT, Sign.CREEP),
+    _excuse("The day is following the series' weekends, as a holiday does.", Sign.HOLIDAY),
+    _excuse("This is the first weekend that the series has seen.", Sign.FIRST_WEEKEND),
+    _excuse("This day of the month usually looks like this.", Sign.MONTHLY),
+    _excuse("A change this large happens in most weeks.", Sign.SEEN_OFTEN),
+    _rule("warning", "Packets keep being lost.", Sign.LOSS),
+    _rule("warning", "It is far beyond anything in the last two weeks.", Sign.SURGE),
+    _rule("warning", "Its busy hours are never this flat.", Sign.CEILING),
+    _rule("warning", "It was steady, and has drifted far.", Sign.CREEP | Sign.LARGE),
+    _rule("warning", "It sets a record for half a year or more.", Sign.RECORD),
+    _excuse("The series is often irregular.", Sign.IRREGULAR),
+    _rule("warning", "The change is large, and the series is regular.", Sign.LARGE),
+    _rule("notice", "The change is moderate.", Sign.NONE),
+)
+
+
+@lru_cache(maxsize=1024)
+def rule_for(signs: Sign) -> SeverityRule:
+    return next(rule for rule in RULES if rule.when in signs and not rule.unless & signs)
 
 
 def graded(event: Event, signs: Sign = Sign.NONE, least: Severity = "notice") -> Event:
-    """The event with the severity that its signs call for, unless that is below `least`."""
-    severity: Severity = "warning"
-    reason = ""
+    """The event with the severity that its signs call for, unless that is below `least`.
+
+    Without the sign of one of the verdict's tests, it is taken as its detector's own.
+    """
     if event.role != "main":
-        severity, reason = "notice", "The series is a detail."
-    elif Sign.WHOLE_HOST in signs:
-        severity, reason = "critical", "Every file of the host has stopped."
-    if rank(severity) < rank(least):
+        signs |= Sign.MINOR_SERIES
+    if event.pattern == "missing":
+        signs |= Sign.MISSING
+    elif not signs & TESTS:
+        signs |= Sign.UNSIFTED
+    rule = rule_for(signs)
+    if rank(rule.severity) < rank(least):
         return event
-    return dataclasses.replace(event, severity=severity, reason=reason)
+    return event.changed(severity=rule.severity, reason=rule.reason, excused=rule.excuses)

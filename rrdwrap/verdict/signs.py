@@ -40,13 +40,14 @@ class Sign(IntFlag):
 
     # From the file's archives.
     HOLIDAY = auto()
-    NEW_KIND_OF_DAY = auto()
+    FIRST_WEEKEND = auto()
     MONTHLY = auto()
     SEEN_OFTEN = auto()
     IRREGULAR = auto()
     RECORD = auto()
 
 
+TESTS = Sign(Sign.LARGE - 1)
 # A trouble is named after the first of these that it has shown.
 PATTERN_OF: dict[Sign, Pattern] = {
     Sign.MISSING: "missing",

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from rrdwrap.detector import Profile
-from rrdwrap.detector.registry import VERDICT
+from rrdwrap.detector.registry import DEFAULT_PROFILE, VERDICT
 from rrdwrap.events.tracker import Rules
 from rrdwrap.series.samples import Gaps
 from rrdwrap.watch.description import Description
@@ -19,7 +19,7 @@ class Treatment:
     """How a series is analysed. Share instances: detectors are built once for each."""
 
     detectors: tuple[str, ...] = DEFAULT_DETECTORS
-    profile: Profile = "sustained"
+    profile: Profile = DEFAULT_PROFILE
     parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     rules: Rules = field(default_factory=Rules)
     step: int | None = None
@@ -27,6 +27,8 @@ class Treatment:
     tracks: bool = True
     track_scores: tuple[str, ...] | None = None
     """The detectors whose own scores the track holds. None is all that run."""
+    tracks_details: bool = False
+    """Whether a detail gets a track before its first event."""
 
     @cached_property
     def alerting(self) -> tuple[str, ...]:

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from rrdwrap.columns import ADOPTED, EXPECTED, FLAG, ONSET, SCORE
 from rrdwrap.detector import blank_scores, make_samples
 from rrdwrap.events.tracker import Rules, Tracker
+from rrdwrap.verdict.grader import Grader
+from rrdwrap.watch.description import Description
 
 TEMPLATE = {"file": "a.rrd", "ds": "in", "detector": "dta", "kind": "drop"}
 
@@ -19,7 +21,9 @@ def follow(flags, *, values=None, span=1, adopted=(), onset=0, cuts=(), **rules)
     scores[list(adopted), ADOPTED] = 1
     events, episode = {}, None
     for a, b in pairwise(sorted({0, *cuts, len(flags)})):
-        tracker = Tracker(TEMPLATE, Rules(**rules), 10, samples[a:b], scores[a:b], _none, episode)
+        part = samples[a:b], scores[a:b]
+        grader = Grader(Description(), 10)
+        tracker = Tracker(TEMPLATE, Rules(**rules), 10, *part, _none, grader, episode)
         tracker.follow()
         events |= {event.id: event for event in tracker.events}
         episode = tracker.episode

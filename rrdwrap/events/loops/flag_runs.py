@@ -4,11 +4,11 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import NAN, isnan
-from cython.cimports.rrdwrap.columns import ADOPTED, FLAG, SCORE
+from cython.cimports.rrdwrap.columns import ADOPTED, FLAG, LEVEL, SCORE, SPAN, VALUE
 
 
-def flag_runs(scores: cython.double[:, :]) -> list[Any]:
-    """For each run: its first row, where it stops, its flag, and whether it begins by adopting."""
+def flag_runs(scores: cython.double[:, :], signs: cython.double[:] | None) -> list[Any]:
+    """For each run: its first row, where it stops, its flag and signs, and whether it adopts."""
     runs, begin = [], 0
     for stop in range(1, scores.shape[0] + 1):
         flag = _sign(scores[begin, FLAG])
@@ -16,20 +16,32 @@ def flag_runs(scores: cython.double[:, :]) -> list[Any]:
             stop == scores.shape[0]
             or _sign(scores[stop, FLAG]) != flag
             or scores[stop, ADOPTED] == 1
+            or (signs is not None and signs[stop] != signs[begin])
         ):
-            runs.append((begin, stop, flag, scores[begin, ADOPTED] == 1))
+            shown = 0 if signs is None else int(signs[begin])
+            runs.append((begin, stop, flag, shown, scores[begin, ADOPTED] == 1))
             begin = stop
     return runs
 
 
-def peak_score(
-    scores: cython.double[:, :], begin: cython.Py_ssize_t, stop: cython.Py_ssize_t
-) -> float:
+def summarise(
+    samples: cython.double[:, :],
+    scores: cython.double[:, :],
+    begin: cython.Py_ssize_t,
+    stop: cython.Py_ssize_t,
+) -> tuple[float, float, float]:
+    """A run's peak score, its latest level and its worst. Each is NaN if none is known."""
     peak: float = NAN
+    latest: float = NAN
+    worst: float = NAN
     for i in range(begin, stop):
         if isnan(peak) or scores[i, SCORE] > peak:
             peak = scores[i, SCORE]
-    return peak
+        if samples[i, SPAN] > 0 and not isnan(samples[i, VALUE]):
+            latest = samples[i, VALUE] if isnan(scores[i, LEVEL]) else scores[i, LEVEL]
+            if isnan(worst) or scores[i, FLAG] * (latest - worst) > 0:
+                worst = latest
+    return peak, latest, worst
 
 
 @cython.cfunc

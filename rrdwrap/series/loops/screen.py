@@ -29,6 +29,7 @@ SUSPECT_RATIO = cython.declare(cython.double, 10)
 # One bad reading is shared between two rows unless the poller is exactly on the step.
 RESET_ROWS = cython.declare(cython.double, 2)
 HABITUAL_GAPS = cython.declare(cython.double, 2)
+LONGEST_HABIT = cython.declare(cython.double, 86400)
 
 
 def mask_resets(state: cython.double[::1], samples: cython.double[:, ::1], step: float) -> None:
@@ -62,7 +63,7 @@ def flag_gaps(
     scores: cython.double[:, ::1],
     step: float,
     shortest: float,
-    adopt_after: float,
+    expires_after: float,
 ) -> None:
     """Flag runs of `shortest` unknown samples or more, unless the series often has such runs."""
     s = cython.cast(cython.pointer[Gaps], cython.address(state[0]))
@@ -72,7 +73,7 @@ def flag_gaps(
             s.length += 1
             needed = max(shortest, 2 * s.longest) if s.habit > HABITUAL_GAPS else shortest
             scores[i, SCORE] = s.length / needed
-            if s.length > adopt_after:
+            if s.length > expires_after:
                 scores[i, ADOPTED] = s.flag
                 s.flag = 0
             elif s.flag == 0 and s.length >= needed and s.known >= shortest:
@@ -81,7 +82,7 @@ def flag_gaps(
         else:
             if s.length >= shortest and s.known > 0:
                 s.habit += 1
-                s.longest = max(s.longest, min(s.length, adopt_after / 3))
+                s.longest = max(s.longest, min(s.length, LONGEST_HABIT / step))
             s.habit *= decay
             s.longest *= decay
             s.known += 1

@@ -93,7 +93,7 @@ def find_filling(
 ) -> None:
     room = room_at(given, given.value)
     if isnan(room):  # no capacity is known
-        if found.side:
+        if found.side and given.time - s.shrunk_at > s.patience:
             end(found, given.time, True)
         return
     size = past.records[1] if isnan(given.capacity) else given.capacity

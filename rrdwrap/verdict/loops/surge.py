@@ -42,4 +42,9 @@ def find_surge(
     found.level, found.limit = given.value, s.record
     found.times = s.spell.times + s.spell.relapse
     # Lone spikes are learned at once, but a reported surge must not excuse the next one.
-    return is_high and s.spell.on and lasted < min(DAY, given.adopt_after / 2) and not is_habit(s.spell)
+    return (
+        is_high
+        and s.spell.on
+        and lasted < min(DAY, given.adopt_after / 2)
+        and not is_habit(s.spell)
+    )

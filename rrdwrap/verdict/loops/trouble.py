@@ -14,6 +14,7 @@ from rrdwrap.verdict.signs import Sign
 
 EXPIRY = declare(double, EXPIRES_AFTER)
 FROZEN_SIGN = declare(longlong, Sign.FROZEN)
+LIMIT = declare(longlong, Sign.LIMIT)
 USUAL = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
 SUDDEN = declare(longlong, Sign.OUTAGE | Sign.SURGE)
 SLOW = declare(longlong, Sign.CREEP | Sign.CEILING | Sign.LARGE)
@@ -41,7 +42,9 @@ def belongs(found: pointer[Finding], side: float, signs: longlong) -> bint:
 
 
 @cfunc
-def close(t: pointer[Trouble], since: float, adopted: bint, given: pointer[Given], out: pointer[Scores]) -> void:
+def close(
+    t: pointer[Trouble], since: float, adopted: bint, given: pointer[Given], out: pointer[Scores]
+) -> void:
     t.side, t.ended = 0, max(since, t.since + given.step)
     out.onset, out.adopted = max(0.0, (given.time - t.ended) // given.step), adopted
 
@@ -86,20 +89,20 @@ def merge(
     if not t.side and may_open and (found[lead].side != side_before or out.adopted):
         t.side, t.signs = found[lead].side, 0
         t.since = max(found[lead].since, t.ended)
+        t.note.limit = t.note.per_day = t.note.full_at = t.note.times = 0
         out.onset = max(0.0, (given.time - t.since) // given.step)
     out.flag = t.side
     if not t.side:
         return
     t.lead = lead
-    t.note.limit = t.note.per_day = t.note.full_at = t.note.times = 0
     for test in range(TESTS - 1, lead - 1, -1):
         if belongs(found + test, t.side, found[lead].signs):
             t.signs |= found[test].signs
             t.note.per_day = found[test].per_day or t.note.per_day
             t.note.full_at = found[test].full_at or t.note.full_at
             t.note.times = found[test].times or t.note.times
-            if test == lead or tests.CRITICAL <= test <= tests.WARNING or lead != tests.FILLING:
-                t.note.limit = found[test].limit if test != tests.FILLING else t.note.limit
+            if tests.CRITICAL <= test <= tests.WARNING or not t.signs & LIMIT:
+                t.note.limit = found[test].limit or t.note.limit
     t.note.signs, t.note.baseline = t.signs, found[lead].baseline
     if lead != tests.SHIFT:
         out.level, out.score = found[lead].level, fmax(out.score, 1)

@@ -1,0 +1,118 @@
+"""Gives the events of one lane their pattern, severity and figures as their trouble goes on."""
+
+from dataclasses import dataclass, field
+
+from rrdwrap.columns import Floats
+from rrdwrap.events import Event
+from rrdwrap.events.event import Kind, Severity
+from rrdwrap.verdict import notes
+from rrdwrap.verdict.archives import Archives
+from rrdwrap.verdict.precedent import Precedent
+from rrdwrap.verdict.severity import graded, rule_for
+from rrdwrap.verdict.signs import Sign, pattern_of
+from rrdwrap.watch.description import Description
+
+# The share of the expected level that is as good as nothing, and of the capacity that is crowded.
+NOTHING, CROWDED = 0.05, 0.9
+_PLAIN_SHIFTS = (Sign.SHIFT, Sign.SHIFT | Sign.LARGE)
+_LIMITS = int(Sign.LIMIT | Sign.ALWAYS_PAST_LIMIT)
+_STATED = Sign.LIMIT | Sign.ALWAYS_PAST_LIMIT | Sign.FILLING | Sign.FROZEN
+# Nothing in the archives would change the severity of these.
+_SETTLED = _STATED | Sign.OUTAGE | Sign.MOST_LOST | Sign.SMALL | Sign.UNSIFTED
+
+
+@dataclass
+class Grader:
+    """A `Grading` for the tracker. A lane without notes is a detector's own, or that of the gaps."""
+
+    description: Description
+    step: int
+    notes: Floats | None = None
+    sifts: bool = False
+    """Whether the past may excuse a change, as it does in the standard profile."""
+    archives: Archives | None = None
+    _precedents: dict[str, Precedent] = field(default_factory=dict)
+
+    @property
+    def signs(self) -> Floats | None:
+        return None if self.notes is None else self.notes[:, notes.SIGNS]
+
+    @property
+    def baselines(self) -> Floats | None:
+        return None if self.notes is None else self.notes[:, notes.BASELINE]
+
+    def kind(self, flag: int, signs: int) -> Kind:
+        return "gap" if signs & Sign.FROZEN else "rise" if flag > 0 else "drop"
+
+    def is_stated(self, signs: int) -> bool:
+        return bool(signs & _STATED)
+
+    def grade(self, event: Event, signs: int, least: Severity) -> Event:
+        signs = Sign(signs)
+        if signs:
+            event = event.changed(pattern=pattern_of(signs))
+        if event.pattern == "missing" or event.worst is None:
+            return graded(event, signs, least)
+        signs |= self._signs_of_level(event, event.worst, signs)
+        if not self.sifts:
+            signs |= Sign.UNSIFTED
+        if signs & _SETTLED or event.role != "main" or not self.archives:
+            return graded(event, signs, least)
+        if event.id not in self._precedents:
+            by_difference = self.description.quantity.change == "difference"
+            self._precedents[event.id] = Precedent(self.archives, event, self.step, by_difference)
+        precedent = self._precedents[event.id]
+        signs |= precedent.signs(event.worst)
+        result = graded(event, signs, least)
+        if (
+            result is event
+            or rule_for(signs).excuses
+            or not (record := precedent.record(event.worst))
+        ):
+            return result
+        is_all = rule_for(signs).when == Sign.RECORD
+        return result.changed(reason=record if is_all else f"{result.reason} {record}")
+
+    def figures(self, event: Event, row: int) -> Event:
+        """A shift keeps its detector's evidence. Any other pattern has its own test's."""
+        if self.notes is None or int(self.notes.item(row, notes.SIGNS)) in _PLAIN_SHIFTS:
+            return event
+        note = self.notes[row].tolist()
+        figures = {"level": event.value, "expected": event.baseline}
+        if int(note[notes.SIGNS]) & _LIMITS:
+            figures["limit_passed"] = note[notes.LIMIT]
+        elif event.pattern in ("ceiling", "surge"):
+            figures["limit"] = note[notes.LIMIT]
+        if event.pattern in ("filling", "creep"):
+            figures["per_day"] = note[notes.PER_DAY] or None
+            figures["capacity"] = self.description.capacity
+        if event.pattern == "flapping":
+            figures["times"] = note[notes.TIMES] or None
+        evidence = {name: figure for name, figure in figures.items() if figure is not None}
+        full_at = int(note[notes.FULL_AT]) or None
+        if (evidence, full_at) == (event.evidence, event.full_at):
+            return event
+        return event.changed(evidence=evidence, full_at=full_at)
+
+    def _signs_of_level(self, event: Event, worst: float, seen: Sign) -> Sign:
+        description, quantity, baseline = (
+            self.description,
+            self.description.quantity,
+            event.baseline,
+        )
+        signs = Sign.NONE
+        if baseline is None:
+            return signs
+        # A dead link is dead however little it carried.
+        is_dead_link = seen & Sign.OUTAGE and quantity.name in ("traffic", "packets")
+        size = abs(worst) if event.kind == "gap" else abs(worst - baseline)
+        if size < description.least_change and not (is_dead_link or seen & Sign.LOSS):
+            signs |= Sign.SMALL
+        if quantity.bad not in ("both", event.kind):
+            signs |= Sign.HARMLESS_DIRECTION
+        elif abs(worst) <= NOTHING * baseline and quantity.change == "ratio":
+            signs |= Sign.NOTHING_LEFT
+        if quantity.fills and description.capacity:
+            used = worst if quantity.bad == "rise" else description.capacity - worst
+            signs |= Sign.ROOM_LEFT if used < CROWDED * description.capacity else Sign.NONE
+        return signs
