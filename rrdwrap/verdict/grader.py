@@ -108,9 +108,11 @@ class Grader:
         size = abs(worst) if event.kind == "gap" else abs(worst - baseline)
         if size < description.least_change and not (is_dead_link or seen & Sign.LOSS):
             signs |= Sign.SMALL
-        if quantity.bad not in ("both", event.kind):
-            signs |= Sign.HARMLESS_DIRECTION
-        elif abs(worst) <= NOTHING * baseline and quantity.change == "ratio":
+        if (
+            abs(worst) <= NOTHING * baseline
+            and quantity.change == "ratio"
+            and quantity.bad != "rise"
+        ):
             signs |= Sign.NOTHING_LEFT
         if quantity.fills and description.capacity:
             used = worst if quantity.bad == "rise" else description.capacity - worst

@@ -13,7 +13,7 @@ from rrdwrap.times import DAY, HOUR, WEEK
 from rrdwrap.verdict.archives import Archives, local_offset
 from rrdwrap.verdict.signs import Sign
 
-WEEKS, FEWEST_WEEKS, MOST_WEEKS = 12, 6, 2 / 3
+WEEKS, FEWEST_WEEKS, MOST_WEEKS = 12, 6, 0.7
 MONTH = 30.44 * DAY
 LONG_RECORD = 6 * MONTH
 # A series repeats if nine hours in ten are within this of a day or a week before, as a logarithm.
@@ -93,7 +93,10 @@ class Precedent:
 
     @cached_property
     def _knee(self) -> float:
-        return 0.05 * float(np.nanmean(np.abs(self._samples[:, VALUE]))) or 1e-100
+        """Ratios mean little below this size, or at all for a series that crosses zero."""
+        values = self._samples[:, VALUE]
+        share = 5 if np.nanmin(values) < 0 < np.nanmax(values) else 0.05
+        return share * float(np.nanmean(np.abs(values))) or 1e-100
 
     def _scaled(self, levels: Floats | float) -> Floats:
         """On a scale where equal changes are equally far apart."""
@@ -110,6 +113,7 @@ class Precedent:
         gap = self._side * (weekend - weekday)
         telling = (gap > 0.3) & np.isfinite(today)
         is_like = (self._side * (today - weekday) > gap / 2)[telling]
+        telling[now] &= self._side * (today - weekend)[now] < 0.2 + gap[now] / 2
         furthest = np.nanmax(self._side * weekend) - np.log(QUIET_DAY)
         return bool(
             telling[now] and is_like.mean() > 0.7 and self._side * self._scaled(worst) < furthest
@@ -125,9 +129,10 @@ class Precedent:
         return bool(peak - night > 0.5 and self._scaled(worst) > night + np.log(QUIET_DAY))
 
     def _is_seen_often(self, worst: float, baseline: float) -> bool:
-        """Whether most weeks had an hour as far from what is usual at its time."""
+        """Whether most weeks had two hours as far from what is usual at its time."""
         departures = self._scaled(self._days) - self._shapes[self._weekends.astype(int)]
-        weeks = np.nanmax(self._side * departures[:-1].reshape(WEEKS, -1), axis=1)
+        hours = self._side * departures[:-1].reshape(WEEKS, -1)
+        weeks = np.nanmax(np.minimum(hours[:, 1:], hours[:, :-1]), axis=1)
         weeks = weeks[np.isfinite(weeks)]
         size = self._side * (self._scaled(worst) - self._scaled(baseline))
         return len(weeks) >= FEWEST_WEEKS and bool(np.mean(weeks >= 0.8 * size) >= MOST_WEEKS)

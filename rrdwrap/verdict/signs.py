@@ -24,6 +24,7 @@ class Sign(IntFlag):
 
     # What they add.
     LARGE = auto()
+    DEAD = auto()
     MOST_LOST = auto()
     CRITICAL_LIMIT = auto()
     FULL_WITHIN_A_DAY = auto()
@@ -32,7 +33,6 @@ class Sign(IntFlag):
     # From the description, and the worst level.
     MINOR_SERIES = auto()
     SMALL = auto()
-    HARMLESS_DIRECTION = auto()
     ROOM_LEFT = auto()
     NOTHING_LEFT = auto()
     UNSIFTED = auto()

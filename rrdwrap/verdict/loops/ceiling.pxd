@@ -5,7 +5,8 @@ cdef struct Ceiling:
     double since  # when the present flat stretch began
     double rows  # in it
     double mean
-    bint judged  # whether it has been compared with the past
+    double longest  # such stretch at a busy level, which fades
+    double samples
     double last_flat  # when the open event's top was last held
     double above  # samples in a row above that top
 

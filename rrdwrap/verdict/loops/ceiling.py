@@ -1,9 +1,8 @@
 # cython: legacy_implicit_noexcept=True
 """A ceiling: busy hours cut off flat, as by a policer or a full link."""
 
-import cython
 from cython import bint, cfunc, declare, double, longlong, pointer, void
-from cython.cimports.libc.math import fabs, isnan
+from cython.cimports.libc.math import fabs
 from cython.cimports.rrdwrap.verdict.loops.ceiling import Ceiling
 from cython.cimports.rrdwrap.verdict.loops.common import (
     DAY,
@@ -22,27 +21,20 @@ CEILING = declare(longlong, Sign.CEILING)
 # Flat is within this share of the stretch's mean, for this long.
 FLAT = declare(double, 0.007)
 FLAT_SECONDS = declare(double, 2.5 * HOUR)
+# It must last this many times as long as any busy stretch that was flat before.
+TIMES_LONGEST = declare(double, 2)
 # The top is gone once it is passed by this share, or has not been reached for this long.
 PASSED = declare(double, 0.05)
 UNREACHED_SECONDS = declare(double, 3 * DAY)
 
 
 @cfunc
-def is_new_top(past: pointer[Past], top: float, recent: cython.int) -> bint:
-    """Whether it is a busy level, and busy hours before the `recent` ones were never so flat."""
-    known = quieter = fine = flat = 0.0
-    for age in range(recent + 1, HOURS - 1):
-        low, high = -extreme(past, age, 0), extreme(past, age, 1)
-        if isnan(low):
-            continue
-        known += 1
-        quieter += (low + high) / 2 < top * (1 - 2 * FLAT)
-        if high > low:  # or it came from one coarse row
-            fine += 1
-            low = min(low, -extreme(past, age + 1, 0))
-            high = max(high, extreme(past, age + 1, 1))
-            flat += high - low < 2 * FLAT * high and high > 0.8 * top
-    return fine >= 36 and quieter > 0.4 * known and flat <= 0.02 * fine
+def is_busy(past: pointer[Past], level: float) -> bint:
+    """Whether a good part of the hours were clearly quieter."""
+    quieter = 0.0
+    for age in range(1, HOURS + 1):
+        quieter += (extreme(past, age, 1) - extreme(past, age, 0)) / 2 < level * (1 - PASSED)
+    return quieter > past.known / 3
 
 
 @cfunc
@@ -73,16 +65,21 @@ def follow_top(s: pointer[Ceiling], found: pointer[Finding], given: pointer[Give
 def find_ceiling(
     s: pointer[Ceiling], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
 ) -> None:
-    if given.span > 1 or not fabs(given.value - s.mean) < FLAT * s.mean:
-        s.since, s.rows, s.judged = given.time, 0, False
+    if given.span > 1:  # a coarse row is read as repeats
+        return
+    s.samples += 1
+    if not fabs(given.value - s.mean) < FLAT * s.mean:
+        s.longest *= 1 - min(0.5, s.rows * given.step / (14 * DAY))
+        if s.rows > s.longest and not found.side and s.mean > 0.8 * past.size:
+            s.longest = s.rows
+        s.since, s.rows = given.time, 0
     s.rows += 1
     s.mean += (given.value - s.mean) / s.rows
+    needed = max(rows_in(given, FLAT_SECONDS, 5), TIMES_LONGEST * s.longest)
+    is_judged = s.samples >= rows_in(given, 1.5 * DAY, 100)
     if found.side:
-        s.judged = True
         follow_top(s, found, given)
-    elif s.rows >= rows_in(given, FLAT_SECONDS, 5) and not s.judged:
-        s.judged = True
-        if is_new_top(past, s.mean, cython.cast(cython.int, s.rows * given.step / HOUR) + 1):
-            begin(found, -1, s.since, max(usual_peak(past), s.mean))
-            found.signs, found.level, found.limit = CEILING, s.mean, s.mean
-            s.last_flat, s.above = given.time, 0
+    elif needed <= s.rows < needed + 1 and is_judged and is_busy(past, s.mean):
+        begin(found, -1, s.since, max(usual_peak(past), s.mean))
+        found.signs, found.level, found.limit = CEILING, s.mean, s.mean
+        s.last_flat, s.above = given.time, 0

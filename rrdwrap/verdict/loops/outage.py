@@ -3,19 +3,24 @@
 
 import cython
 from cython import bint, cfunc, declare, double, longlong, pointer
-from cython.cimports.libc.math import INFINITY, fabs, isnan
-from cython.cimports.rrdwrap.verdict.loops.common import Finding, Given, begin, end
+from cython.cimports.libc.math import INFINITY, fabs, fmax, isnan
+from cython.cimports.rrdwrap.verdict.loops.common import DAY, HOUR, Finding, Given, begin, end
 from cython.cimports.rrdwrap.verdict.loops.outage import Outage
-from cython.cimports.rrdwrap.verdict.loops.past import DAYS, Past, extreme
+from cython.cimports.rrdwrap.verdict.loops.past import DAYS, HOURS, Past, extreme, learn
 from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, follow, is_flapping, is_habit
 
 from rrdwrap.verdict.signs import Sign
 
 OUTAGE = declare(longlong, Sign.OUTAGE)
+DEAD = declare(longlong, Sign.DEAD)
 FLAPPING = declare(longlong, Sign.FLAPPING)
 # Dead is under this share of what is usual at this hour, and this share of the lowest ever is.
 NEAR_ZERO = declare(double, 0.1)
 BELOW_LOWEST = declare(double, 0.5)
+IDLE = declare(double, 0.07)
+STOPPED = declare(double, 0.002)
+STEADY = declare(double, 0.4)
+IDLE_SECONDS = declare(double, 6 * HOUR)
 FEWEST_LIKE_DAYS = declare(double, 4)
 
 
@@ -25,15 +30,12 @@ def is_weekend(hour: longlong) -> bint:
 
 
 @cfunc
-def usual_now(past: pointer[Past]) -> float:
-    """The mean of this hour's lowest values on earlier days."""
-    total = count = 0.0
-    for day in range(1, DAYS + 1):
-        low = -extreme(past, 24 * day, 0)
-        if not isnan(low):
-            total += low
-            count += 1
-    return total / count if count else -past.records[0]
+def idles(past: pointer[Past]) -> bint:
+    """Whether its lowest value is next to nothing beside those of most hours."""
+    lowest, busier = -past.records[0], 0.0
+    for age in range(1, HOURS + 1):
+        busier += IDLE * (extreme(past, age, 1) - extreme(past, age, 0)) / 2 > lowest
+    return not lowest or busier > past.known / 2
 
 
 @cfunc
@@ -52,18 +54,18 @@ def lowest_now(past: pointer[Past]) -> float:
 
 
 @cfunc
-def dead_below(s: pointer[Outage], past: pointer[Past], value: float) -> float:
+def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -> float:
     """The edge that a first dead sample must be under, or -1."""
-    lowest, before = -past.records[0], max(s.before[0], s.before[1])
-    if past.known < 24 or lowest < 0:
+    value, lowest, before = fabs(given.value), -past.records[0], max(s.before[0], s.before[1])
+    usual = fmax(given.expected, lowest)
+    if past.known < 24 or lowest < 0 or value > NEAR_ZERO * usual:
         return -1
-    if lowest and value <= BELOW_LOWEST * lowest:
-        return min(BELOW_LOWEST * lowest, NEAR_ZERO * usual_now(past))
+    if value <= BELOW_LOWEST * lowest and not idles(past):
+        return min(BELOW_LOWEST * lowest, NEAR_ZERO * usual)
     # One that idles at other times must stop short, since on a holiday it never starts.
-    if before and value <= NEAR_ZERO * before:
-        lowest = lowest_now(past)
-        if before > lowest / 2 and lowest > NEAR_ZERO * past.size:
-            return NEAR_ZERO * lowest
+    busy = lowest_now(past)
+    if before > busy / 2 and busy > NEAR_ZERO * max(past.size, usual):
+        return min(NEAR_ZERO * busy, max(BELOW_LOWEST * lowest, STOPPED * busy))
     return -1
 
 
@@ -71,16 +73,26 @@ def find_outage(
     s: pointer[Outage], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
 ) -> bint:
     """Return whether the sample must be kept out of the past."""
-    value = fabs(given.value)
+    value, was_dipping = fabs(given.value), s.spell.bad and not s.spell.on
     if not s.spell.bad:
-        s.edge = dead_below(s, past, value)
+        s.edge, s.dip = dead_below(s, past, given), value
+        s.was_idle = s.dead_seconds > IDLE_SECONDS
+        is_steady = (
+            s.edge >= 0 and max(lowest_now(past), -past.records[0]) > STEADY * given.expected
+        )
+        s.needed = 2 if is_steady else 3
     s.before[1], s.before[0] = s.before[0], value
     is_dead: bint = value <= s.edge * (1.5 if s.spell.bad else 1)
-    follow(s.spell, given, BAD if is_dead else CLEAR, 2, 3)
+    follow(s.spell, given, BAD if is_dead else CLEAR, s.needed, 4)
+    s.dead_seconds *= 1 - min(0.5, given.step / (DAYS * DAY))
+    s.dead_seconds += given.step * (is_dead and s.spell.on)
     if s.spell.on and not found.side:
-        begin(found, -1, s.spell.since, given.expected if given.expected > 0 else usual_now(past))
+        begin(found, -1, s.spell.since, fmax(given.expected, -past.records[0]))
     elif found.side and not s.spell.on:
         end(found, s.spell.clear_since, False)
-    found.signs = OUTAGE | FLAPPING * is_flapping(s.spell)
-    found.level, found.limit, found.times = given.value, s.edge, s.spell.times + s.spell.relapse
-    return is_dead and not (found.side and found.spent) and not is_habit(s.spell)
+    elif was_dipping and not s.spell.bad:  # it came to nothing
+        learn(past, s.dip)
+    found.signs |= OUTAGE | FLAPPING * is_flapping(s.spell)
+    found.signs |= DEAD * (s.spell.run >= s.needed and not s.was_idle)
+    found.level, found.times = given.value, s.spell.times + s.spell.relapse
+    return is_dead and not (found.side and found.spent) and not (s.was_idle or is_habit(s.spell))
