@@ -23,7 +23,7 @@ _SETTLED = _STATED | Sign.OUTAGE | Sign.MOST_LOST | Sign.SMALL | Sign.UNSIFTED
 
 @dataclass
 class Grader:
-    """A `Grading` for the tracker. A lane without notes is a detector's own, or that of the gaps."""
+    """A `Grading` for the tracker. A lane without notes is a detector's own, or the gaps'."""
 
     description: Description
     step: int

@@ -42,8 +42,8 @@ def find_frozen(
     s.repeats += 1
     needed = max(min(max(HOUR / given.step, 8.0), 20.0), 3 * s.longest)
     # At zero it is idle or dead, and at its top it is saturated.
-    is_pinned = not s.value or s.value >= past.records[1] * (1 - 1e-6) and s.value > 1.5 * past.size
-    is_pinned = is_pinned or s.value >= given.capacity
+    is_peak = s.value >= max(past.records[1] * (1 - 1e-6), 1.5 * past.size)
+    is_pinned = not s.value or is_peak or s.value >= given.capacity
     moves = s.samples >= FEWEST_SAMPLES and s.still < MOST_STILL
     if s.repeats >= needed and moves and not is_pinned and not found.side:
         begin(found, -1, s.since, given.expected)

@@ -4,7 +4,7 @@
 from typing import Any
 
 import cython
-from cython import bint, cast, cfunc, declare, double, pointer, void
+from cython import bint, cast, cfunc, double, pointer, void
 from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.rrdwrap.columns import Sample, Scores
 from cython.cimports.rrdwrap.verdict.loops import trouble as tests

@@ -54,12 +54,11 @@ def find_limit(
     up: cython.int = s.side > 0
     excess = s.side * given.value - limits[up]
     is_usual = found.side and found.signs == ALWAYS_PAST_LIMIT
+    is_clear = isinf(excess) or (-excess >= HYSTERESIS * fabs(limits[up]) and not is_usual)
     shows: cython.int = DOUBTFUL
     if excess > 0:
         shows, s.last_past = BAD, given.time
-    elif isinf(excess) or given.time - s.last_past > (DAY if is_usual else SETTLED_SECONDS):
-        shows = CLEAR
-    elif -excess >= HYSTERESIS * fabs(limits[up]) and not is_usual:
+    elif is_clear or given.time - s.last_past > (DAY if is_usual else SETTLED_SECONDS):
         shows = CLEAR
     needed = min(rows_in(given, 15 * MINUTE, 1), 3.0)
     follow(s.spell, given, shows, needed, 2 * needed)

@@ -80,7 +80,7 @@ def overrule(
     detected: pointer[Scores],
     over: bint,
 ) -> None:
-    """For each sample of a trouble that a quicker test follows, and the one that finds it `over`."""
+    """For each sample of a trouble that a quicker test follows, until it is `over`."""
     if (detected.adopted and not over) or given.time < s.misled_until:
         s.misled_until = given.time + DAY
     if over and s.flag and not (is_outside(given, detected) and s.since > s.misled_until):

@@ -16,7 +16,7 @@ HABIT_DAYS = declare(double, 14)
 @cfunc
 def rows_to_close(spell: pointer[Spell], given: pointer[Given]) -> float:
     """A brief spell may be the first of many, so it waits to see."""
-    if spell.times > 1 and spell.times * rows_in(given, HOUR, 12) > spell.bad or spell.relapse:
+    if (spell.times > 1 and spell.times * rows_in(given, HOUR, 12) > spell.bad) or spell.relapse:
         return rows_in(given, HOUR, 6)
     if spell.bad <= rows_in(given, 25 * MINUTE, 0) or (spell.bad <= 5 and given.step <= 900):
         return rows_in(given, 30 * MINUTE, 6)
