@@ -130,7 +130,7 @@ class Planner:
 
 def _about(ds: str, stated: Stated) -> list[SeriesFacts]:
     """What is said of the whole file comes first."""
-    return [facts for name in ("", ds) for facts in stated if facts.ds == name]
+    return [facts for name in ("", ds.lower()) for facts in stated if facts.ds.lower() == name]
 
 
 @lru_cache(maxsize=4096)

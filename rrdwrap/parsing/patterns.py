@@ -33,11 +33,16 @@ def name_matches(name: str, patterns: tuple[str, ...]) -> bool:
 def series_matches(
     patterns: tuple[str, ...], file: str, label: str, former: Iterable[str] = ()
 ) -> bool:
-    """Whether any pattern fits the file's path, or a name of the series, or its first words."""
-    return path_matcher(patterns)(file) or any(
+    """Whether any pattern fits the file's path, or a name of the series, or its first words.
+
+    A former name that starts with `/` is where the file was before it moved.
+    """
+    names, fits_path = (label, *former), path_matcher(patterns)
+    return fits_path(file) or any(
         any(f"{name} ".startswith(f"{pattern} ") for pattern in patterns)
         or name_matches(name, patterns)
-        for name in (label, *former)
+        or (name.startswith("/") and fits_path(name))
+        for name in names
     )
 
 

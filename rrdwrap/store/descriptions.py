@@ -55,7 +55,11 @@ def save_descriptions(database: Database, rows: Sequence[Row]) -> None:
 
 
 def move_descriptions(database: Database, old: str, new: str) -> None:
-    """The names that a file had in its old place stay with it."""
+    """The names that a file had in its old place stay with it, and so does that path."""
+    sql = (
+        "INSERT OR IGNORE INTO series_names SELECT file, ds, file FROM series_names WHERE file = ?"
+    )
+    database.query(sql, old)
     for table in _TABLES:
         database.query(f"UPDATE OR IGNORE {table} SET file = ? WHERE file = ?", new, old)
     forget_descriptions(database, old)

@@ -25,6 +25,8 @@ _HEADINGS = {
     **{key: (key,) for key in ("quantity", "role", "unit", "warning", "critical")},
 }
 _KEYS = {name_key(name): key for key, names in _HEADINGS.items() for name in names}
+# What Cyrillic or Chinese looks like when it is read as Windows-1252.
+_ANOTHER_SCRIPT = re.compile(r"[^\0-\x7f]{4}")
 _UNIT_IN_HEADING = re.compile(r"\s*[(\[](.*)[)\]]$")
 
 
@@ -110,7 +112,10 @@ def _size_of(unit: str) -> float | None:
 def _read_table(path: str) -> Table:
     """Its cells are mostly text, so the headings are found by their words."""
     open_source_file(path).close()
-    lines = read_lines(path, None, [])
+    not_unicode: list[str] = []
+    lines = read_lines(path, None, not_unicode)
+    if not_unicode and any(map(_ANOTHER_SCRIPT.search, lines)):
+        raise FileError(path, "it is neither UTF-8 nor Windows-1252", "Save it as UTF-8")
     for at, line in enumerate(lines[:200]):
         separator = find_separator([line])
         rows = split_rows(path, [line.lstrip("# ")], separator)

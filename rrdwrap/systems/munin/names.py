@@ -1,10 +1,11 @@
-"""Munin's `datafile`, in which the master keeps what each node said of its graphs."""
+"""Munin's `datafile`, which has what each node said of its graphs, amended by munin.conf."""
 
 import os
 import re
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 from rrdwrap.errors import FileError
 from rrdwrap.systems.facts import (
@@ -17,8 +18,12 @@ from rrdwrap.systems.facts import (
     open_source_file,
 )
 from rrdwrap.systems.model import reworded, short_host
+from rrdwrap.systems.munin.settings import TOP, read_configuration
 from rrdwrap.systems.name_source import NameSource
 
+_USUAL_CONF, _USUAL_FOLDER = "/etc/munin/munin.conf", "/var/lib/munin"
+# What `integrate` writes: it is long, and holds no name.
+OUR_FILE = "zz-rrdwrap.conf"
 _DEEPEST_GROUP = 5
 _LINE = re.compile(
     r"([^\s:]+):(\S+)\.(graph_(?:title|vlabel|args)|label|type|cdef|negative|max|warning|critical)"
@@ -80,17 +85,38 @@ def locate(folder: str) -> Iterator[str]:
 
 def stamp(path: str) -> int:
     """Every poll writes the same lines again, in another order."""
-    with open_source_file(path) as file:
-        return sum(map(zlib.crc32, file))
+    datafile, overrides = _with_overrides(path)
+    with open_source_file(datafile) as file:
+        return sum(map(zlib.crc32, file)) + zlib.crc32(ascii(overrides).encode())
+
+
+def _with_overrides(path: str) -> tuple[str, list[str]]:
+    """From a datafile or munin.conf: the datafile, and the operator's lines that amend it."""
+    is_conf = path.endswith(".conf")
+    try:
+        tree = read_configuration(path if is_conf else _USUAL_CONF, OUR_FILE)
+    except FileError:
+        if is_conf:
+            raise
+        return path, []
+    datafile = os.path.join(tree[TOP].get("dbdir", _USUAL_FOLDER), "datafile")
+    if not is_conf and os.path.realpath(datafile) != os.path.realpath(path):
+        return path, []
+    return datafile, [
+        f"{';'.join(node)}:{'.'.join(service)}.{key} {value}"
+        for (node, service), settings in tree.items()
+        for key, value in settings.items()
+    ]
 
 
 def read(source: NameSource) -> Iterator[Found]:
+    datafile, overrides = _with_overrides(source.place)
     nodes: dict[str, dict[str, Attributes]] = defaultdict(lambda: defaultdict(dict))
-    for line in lines_of(source.place):
+    for line in chain(lines_of(datafile), overrides):
         if match := _LINE.fullmatch(line):
             nodes[match[1]][match[2]][match[3]] = match[4].strip()
-    if not nodes:
-        raise FileError(source.place, "it describes no graph", "Check that munin-update runs")
+    if not any("label" in one for things in nodes.values() for one in things.values()):
+        raise FileError(datafile, "it describes no graph", "Check that munin-update runs")
     namesakes = Counter(node.rpartition(";")[2] for node in nodes)
     for node, things in nodes.items():
         groups, _, host = node.rpartition(";")
@@ -168,8 +194,8 @@ def _measure(graph: str, about: Attributes, field: Attributes) -> SeriesFacts:
         unit=unit,
         scale=scale,
         capacity=capacity,
-        warning=_limit(field.get("warning")),
-        critical=_limit(field.get("critical")),
+        warning=_limit(field.get("warning", about.get("warning"))),
+        critical=_limit(field.get("critical", about.get("critical"))),
     )
 
 

@@ -59,7 +59,7 @@ def _sections(path: str) -> list[list[_Section]]:
     """Each section, after those that hold it."""
     chains: list[list[_Section]] = []
     chain: list[_Section] = []
-    for line in _statements(path):
+    for line in statements(path):
         if heading := re.fullmatch(r"\*\*\*(.*)\*\*\*", line):
             chain = [_Section("", {})] if heading[1].strip() == "Targets" else []
         elif chain and line.startswith("+"):
@@ -72,7 +72,7 @@ def _sections(path: str) -> list[list[_Section]]:
     return chains
 
 
-def _statements(path: str) -> Iterator[str]:
+def statements(path: str) -> Iterator[str]:
     begun, defined = "", dict[str, str]()
     for text in included_lines(path, _INCLUDE):
         line = begun + (text if begun else text.partition("#")[0]).strip()
