@@ -40,6 +40,7 @@ def by_importance(events: Sequence[Event]) -> list[Event]:
     def key(event: Event) -> tuple[object, ...]:
         return (
             -rank(event.severity),
+            (event.end is not None, event.outcome == "recovered"),
             event.role != "main",
             _GRAVEST_FIRST.index(event.pattern),
             -company[event.severity, event.kind, event.quantity],

@@ -9,7 +9,7 @@ from rrdwrap.config import Config
 from rrdwrap.config.notify import Channel
 from rrdwrap.events.event import Severity, rank
 from rrdwrap.incidents.importance import by_importance
-from rrdwrap.incidents.incident import Incident
+from rrdwrap.incidents.incident import MOST_LEADERS, Incident
 from rrdwrap.incidents.message import Message, host_name
 from rrdwrap.notify.advice import Advice
 from rrdwrap.notify.routing import routed
@@ -146,7 +146,8 @@ class Composer:
 
     def _details(self, incident: Incident) -> list[str]:
         leader = incident.series[0]
-        lines = [describe_event(event, self.zone, self.now) for event in incident.leaders]
+        listed = sorted(incident.series, key=lambda event: event.outcome == "recovered")
+        lines = [describe_event(event, self.zone, self.now) for event in listed[:MOST_LEADERS]]
         lines += _and_more(incident.size - len(incident.leaders))
         if incident.severity != leader.severity:
             lines += ["", "Each of these is small, but many have moved together."]

@@ -74,14 +74,14 @@ class _Turn:
             held = {e.id for e in members if e.end is None} - {e.id for e in heard}
             ledger.settle_events(self.database, self.name, untold - held)
             told = ledger.last_told(self.database, self.name, identifier)
-            if told and not told.thread:  # its closing said all about those that have ended
-                heard = [event for event in heard if event.end is None]
-            if not (fresh := [event for event in heard if event.id in untold]):
+            still_open = [event for event in heard if event.end is None]
+            # What has ended is for the closing to tell, unless there would be no opening at all.
+            if not any(event.id in untold for event in (still_open if told else heard)):
                 continue
-            incident = incident_of(identifier, heard)
+            incident = incident_of(identifier, still_open or heard)
             if not (told and told.thread):
                 new.append(incident)
-            elif self.channel.wants_updates and _is_worse(incident, told, fresh):
+            elif self.channel.wants_updates and _is_worse(incident, told, untold):
                 worse[told.thread].append(incident)
         return new, worse
 
@@ -150,13 +150,11 @@ class _Turn:
         ledger.record_told(self.database, self.name, message.thread, told_of)
 
 
-def _is_worse(incident: Incident, told: ledger.Told, fresh: Sequence[Event]) -> bool:
-    if all(event.end is not None for event in fresh):
-        return False  # the closing will say how bad it was
-    critical = {e.id for e in incident.series if e.severity == "critical" and e.end is None}
+def _is_worse(incident: Incident, told: ledger.Told, untold: set[str]) -> bool:
+    critical = {event.id for event in incident.series if event.severity == "critical"}
     return (
         rank(incident.severity) > rank(told.severity)
         or incident.size >= max(SPREAD_TIMES * told.size, told.size + SPREAD_MORE)
         # It had been critical, had eased, and is critical again.
-        or (bool(critical) and critical <= {event.id for event in fresh})
+        or (bool(critical) and critical <= untold)
     )

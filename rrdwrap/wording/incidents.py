@@ -58,10 +58,13 @@ def place_and_trouble(
 
 
 def like_the_leader(incident: Incident) -> list[Event]:
-    """The series that have the same trouble as the leading one, and as badly."""
-    leader = incident.series[0]
-    wanted = leader.severity, leader.pattern, leader.kind
-    return [e for e in incident.series if (e.severity, e.pattern, e.kind) == wanted]
+    """The series that have the same trouble as the leading one, as badly and still."""
+
+    def likeness(event: Event) -> tuple[object, ...]:
+        return event.severity, event.pattern, event.kind, event.end is None
+
+    wanted = likeness(incident.series[0])
+    return [event for event in incident.series if likeness(event) == wanted]
 
 
 def port_of(file: str, label: str) -> str:

@@ -2,16 +2,18 @@
 
 import json
 import re
-import shutil
 import subprocess
 import sys
 
 import pytest
 
-from tests.support.listeners import Alertmanager, Datagrams, Http, Smtp, wait_for
-
-needs_alertmanager = pytest.mark.skipif(
-    not shutil.which("prometheus-alertmanager"), reason="Alertmanager is not installed"
+from tests.support.listeners import (
+    Alertmanager,
+    Datagrams,
+    Http,
+    Smtp,
+    needs_alertmanager,
+    wait_for,
 )
 
 

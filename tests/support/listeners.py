@@ -4,6 +4,7 @@ import base64
 import email
 import email.policy
 import json
+import shutil
 import socket
 import socketserver
 import ssl
@@ -14,6 +15,12 @@ import urllib.request
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler
 from typing import NamedTuple
+
+import pytest
+
+needs_alertmanager = pytest.mark.skipif(
+    not shutil.which("prometheus-alertmanager"), reason="Alertmanager is not installed"
+)
 
 
 def free_port():
@@ -97,7 +104,8 @@ class Http(TcpListener):
             owner.received.append(Request(self.path, self.headers, body, status))
             self.send_response(status, f"about {self.path}")
             self.send_header("Location", owner.location)
-            self.send_header("Content-Length", "0")
+            for name, value in {**owner.headers, "Content-Length": "0"}.items():
+                self.send_header(name, value)
             self.end_headers()
 
         do_GET = do_POST
@@ -108,7 +116,7 @@ class Http(TcpListener):
     def __init__(self):
         super().__init__()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.answer, self.location = lambda body: 200, "/"
+        self.answer, self.location, self.headers = lambda body: 200, "/", {}
 
     @property
     def accepted(self):
@@ -116,31 +124,47 @@ class Http(TcpListener):
 
 
 class Smtp(TcpListener):
-    """Enough of RFC 5321, with STARTTLS if given a `tls` context, and AUTH PLAIN."""
+    """Enough of RFC 5321, with STARTTLS if given a `tls` context, and AUTH PLAIN or LOGIN.
+
+    Like many real ones, it refuses a greeting that is no full name or address.
+    """
 
     class Handler(socketserver.StreamRequestHandler):
         def say(self, line):
             self.connection.sendall(f"{line}\r\n".encode())
+
+        def ask(self):
+            self.say("334 ")
+            return self.rfile.readline()
+
+        def password(self, method, given=None):
+            if method == "LOGIN":
+                return base64.b64decode([given or self.ask(), self.ask()][1]).decode()
+            return base64.b64decode(given or self.ask()).decode().split("\0")[2]
 
         def handle(self):
             owner, recipients = self.server.owner, []
             self.say("220 ready")
             while line := self.rfile.readline().decode().strip():
                 verb = line.split()[0].upper()
-                if verb == "EHLO":
-                    self.say(
-                        "250-hello\r\n" + "250-STARTTLS\r\n" * bool(owner.tls) + "250 AUTH PLAIN"
-                    )
+                if verb in ("EHLO", "HELO") and "." not in line:
+                    self.say("504 need a fully-qualified name")
+                elif verb == "EHLO":
+                    owner.greetings.append(line.split()[1])
+                    starttls = "250-STARTTLS\r\n" * bool(owner.tls)
+                    self.say(f"250-hello\r\n{starttls}250 AUTH {owner.methods}")
                 elif verb == "STARTTLS":
                     self.say("220 go on")
                     self.connection = owner.tls.wrap_socket(self.connection, server_side=True)
                     self.rfile = self.connection.makefile("rb")
                 elif verb == "AUTH":
-                    password = base64.b64decode(line.split()[2]).decode().split("\0")[2]
+                    password = self.password(*line.split()[1:])
                     owner.logins.append((password, isinstance(self.connection, ssl.SSLSocket)))
                     self.say("235 welcome" if password == owner.password else f"535 not {password}")
                 elif verb == "RCPT" and "nobody" in line:
                     self.say("550 no such user")
+                elif verb == "RCPT" and line[9:-1] in owner.put_off:
+                    self.say("450 try later")
                 elif verb == "DATA":
                     self.say("354 go on")
                     lines = iter(self.rfile.readline, b".\r\n")
@@ -156,6 +180,7 @@ class Smtp(TcpListener):
     def __init__(self):
         super().__init__()
         self.tls, self.password, self.logins = None, "", []
+        self.methods, self.greetings, self.put_off = "PLAIN", [], set()
 
 
 class Datagrams:
@@ -197,6 +222,7 @@ class Alertmanager:
             "group_interval": "1s",
         }
         hook = {"name": "hook", "webhook_configs": [{"url": receiver.url}]}
+        folder.mkdir(exist_ok=True)
         (folder / "alertmanager.yml").write_text(json.dumps({"route": route, "receivers": [hook]}))
 
     def up(self):
