@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from rrdwrap.analysis.follower import Feed
+from rrdwrap.analysis.model import GAP_LANE
 from rrdwrap.columns import EXPECTED, FLAG, LEVEL, LOWER, SCORE, SPAN, UPPER, VALUE
 from rrdwrap.config import Config
 from rrdwrap.detector.registry import VERDICT
@@ -13,9 +14,10 @@ from rrdwrap.events import Event
 from rrdwrap.explain.replay import Moment
 from rrdwrap.times import format_duration, format_time
 from rrdwrap.wording.evidence import compare, describe_evidence, explain_event, why_that_range
-from rrdwrap.wording.text import describe_event, quantity
+from rrdwrap.wording.text import describe_event, quantity, why_closed
 
 WhoWasTold = Callable[[Event], Iterator[str]]
+_LARGEST_SHARE = 10
 _LESSER_ROLES = {
     "detail": "a detail that only helps to explain others",
     "copy": "a copy of another",
@@ -57,8 +59,8 @@ class Account:
         for event in covering:
             yield from event_lines(event, moment.time, zone, hearing)
         if not covering:
-            yield f"No alert: {self._why_not()}."
-        yield from self._sample()
+            yield f"No alert: {self._closed_early(events) or self._why_not()}."
+        yield from self._sample(with_range_cause=not covering)
         if not covering and (role := self.feed.watch.description.role) != "main":
             yield f"This series is {_LESSER_ROLES[role]}, so its events are notices."
         yield "Scores at that time, where 1 is the threshold:"
@@ -80,24 +82,32 @@ class Account:
     def _show(self, value: float) -> str:
         return quantity(float(value) * self.feed.watch.scale, self.feed.watch.unit)
 
-    def _sample(self) -> Iterator[str]:
+    def _sample(self, with_range_cause: bool) -> Iterator[str]:
         value, span = self.moment.stored[[VALUE, SPAN]]
         row = self.moment.scores[self._lead]
         text = f"The value was {self._show(value) or 'unknown'}"
         if math.isfinite(expected := row[EXPECTED]):
-            known = expected and math.isfinite(value)
-            against = compare((value - expected) / abs(expected)) if known else "against"
-            text += f", {against} the expected {self._show(expected)}"
+            text += f", {self._against(value, expected)} the expected {self._show(expected)}"
         if math.isfinite(row[LOWER] + row[UPPER]):
             lower = row[LOWER] if min(value, expected) < 0 else max(0, row[LOWER])
             text += f". The usual range was {self._show(lower)} to {self._show(row[UPPER])}"
         yield f"{text}."
         evidence = self.moment.evidence[self._lead]
-        if (why := why_that_range(evidence)) and isinstance(edge := evidence.get("limit"), float):
-            yield f"It could go as far as {self._show(edge)} and be ordinary{why}."
+        edge, why = evidence.get("limit"), why_that_range(evidence)
+        # The evidence is about one side of the range, which need not be the value's.
+        same_side = isinstance(edge, float) and (edge - expected) * (value - expected) > 0
+        if with_range_cause and why and same_side:
+            yield f"The range reaches that far {'up' if value > expected else 'down'}{why}."
         if span > 1:
             size = format_duration(span * self.feed.step)
             yield f"The file now keeps only {size} averages of that time."
+
+    def _against(self, value: float, expected: float) -> str:
+        watch = self.feed.watch
+        is_ratio = watch.unit != "%" and watch.description.quantity.change == "ratio"
+        if is_ratio and abs(value - expected) < _LARGEST_SHARE * abs(expected):
+            return f"which is {compare((value - expected) / abs(expected))}"
+        return "against"
 
     def _opinion(self, name: str) -> str:
         row = self.moment.scores[name]
@@ -108,6 +118,18 @@ class Account:
         is_told = role or name == VERDICT
         figures = "" if is_told else describe_evidence(self.moment.evidence[name], self._show)
         return f"  {name}{role}: {score}{sees}{'; ' * bool(figures)}{figures}"
+
+    def _closed_early(self, events: list[Event]) -> str:
+        """The replay knows nothing of acknowledgements, so the record must say this."""
+        moment = self.moment
+        earlier = [event for event in events if event.end and event.end <= moment.time]
+        last = max(earlier, key=lambda event: event.end or 0, default=None)
+        if not (last and last.end and last.ending):
+            return ""
+        lane = GAP_LANE if last.pattern == "missing" else self._lead
+        if lane not in moment.episodes or moment.episodes[lane].start > last.end:
+            return ""
+        return f"the trouble went on, but event {last.id} was closed because {why_closed(last)}"
 
     def _why_not(self) -> str:
         moment, row = self.moment, self.moment.scores[self._lead]
@@ -123,6 +145,8 @@ class Account:
             return f"it was still learning what is usual, and had seen only {seen} of data"
         if row[FLAG]:
             return self._held_back()
+        if row[SCORE] >= 1:
+            return "the change was too slight to matter, or a trouble had only just ended"
         score = f"The score was {row[SCORE]:.2f} of the 1 needed"
         if value < row[LOWER] or value > row[UPPER]:
             lasted = format_duration(self._rows_outside() * self.feed.step)

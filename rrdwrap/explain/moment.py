@@ -1,12 +1,14 @@
 """Says why a series did or did not alert at a given time."""
 
 from collections.abc import Iterator
+from time import time as now
 
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.config import Config, Watch
 from rrdwrap.config.planner import ATTACHED
 from rrdwrap.errors import UsageError
 from rrdwrap.explain.account import Account, covers, event_lines
+from rrdwrap.explain.hearing import Hearing
 from rrdwrap.explain.replay import prefer_track, replay
 from rrdwrap.rrd import Rrd
 from rrdwrap.series.stitch import last_sample, usable_archives
@@ -51,7 +53,7 @@ def _explain_series(
         time = last
     recorded = select_events(database, "file = ? AND alerting", rrd.path) if has_run else []
     yield f"{watch.label} (data source {watch.ds}) at {format_time(time, config.zone)}"
-    hearing = None
+    hearing = Hearing(database, config, now()).lines if has_run else None
     stale = [e for e in recorded if e.kind == "stale" and covers(e, time + (at is None))]
     for event in stale:
         yield from event_lines(event, max(time, event.detected_at), config.zone, hearing)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from datetime import tzinfo
 from typing import NamedTuple, TextIO
 
-from rrdwrap.events.event import Event, rank
+from rrdwrap.events.event import Event, Severity, rank
+from rrdwrap.incidents.importance import severity_of
 from rrdwrap.incidents.incident import Incident, incident_of
 from rrdwrap.listing.formats import LONG_DEAD, state_of, write_records, write_table
 from rrdwrap.listing.handling import Handling
@@ -61,16 +62,21 @@ def write_incidents(
         records = (one.as_dict() | {"handling": handled[one.id]} for one in found.incidents)
         write_records(out, style, (*_INCIDENT_FIELDS, *nested, *_LATER_FIELDS), records)
         return
-    rows = [_incident_row(one, zone) | {"handling": handled[one.id]} for one in found.incidents]
+    rows = [
+        _incident_row(one, found.members[one.id], zone) | {"handling": handled[one.id]}
+        for one in found.incidents
+    ]
     write_table(out, rows, "No incidents.")
 
 
-def _incident_row(incident: Incident, zone: tzinfo | None) -> dict[str, object]:
+def _incident_row(
+    incident: Incident, members: list[Event], zone: tzinfo | None
+) -> dict[str, object]:
     return {
         "incident": incident.id,
         "start": format_time(incident.start, zone),
         "lasted": incident.end and format_duration(incident.end - incident.start),
-        "state": incident_state(incident),
+        "state": incident_state(incident, members),
         "severity": incident.severity,
         "series": incident.size,
         "what": headline(incident),
@@ -78,11 +84,23 @@ def _incident_row(incident: Incident, zone: tzinfo | None) -> dict[str, object]:
     }
 
 
-def incident_state(incident: Incident) -> str:
-    """`open`, or how it ended. It has recovered only if all its series have."""
-    if incident.end is None:
-        return LONG_DEAD if incident.history else "open"
-    return state_of(min(incident.series, key=lambda e: (e.outcome == "recovered", not e.ending)))
+def incident_state(incident: Incident, members: list[Event]) -> str:
+    """How much of it is open, or how it ended. It has recovered only if all its events have."""
+    if incident.end is not None:
+        return state_of(min(members, key=lambda e: (e.outcome == "recovered", not e.ending)))
+    if incident.history:
+        return LONG_DEAD
+    still_open = sum(event.end is None for event in members)
+    if still_open == len(members):
+        return "open"
+    severity = severity_now(members)
+    milder = f", now {severity}" * (severity != incident.severity)
+    return f"{still_open:,} of {len(members):,} open{milder}"
+
+
+def severity_now(members: list[Event]) -> Severity:
+    """That of an open incident's open events. Its own is the highest that it has reached."""
+    return severity_of([event for event in members if event.end is None])
 
 
 def leader_of(incident: Incident) -> str:

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events import Event
 from rrdwrap.times import format_duration, format_time
+from rrdwrap.wording.evidence import difference
 from rrdwrap.wording.text import is_share, level, printable
 
 Record = Mapping[str, Any]
@@ -88,7 +89,7 @@ def worst_change(event: Event) -> str:
     moved = worst - event.baseline
     if event.baseline and is_share(dataclasses.replace(event, change=moved / event.baseline)):
         return f"{moved / abs(event.baseline):+.0%}"
-    return f"{'-' if moved < 0 else '+'}{level(event, abs(moved))}"
+    return f"{'-' if moved < 0 else '+'}{difference(event, moved)}"
 
 
 def _event_row(event: Event, zone: tzinfo | None, with_detector: bool) -> dict[str, str]:

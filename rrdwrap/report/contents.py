@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 from rrdwrap.events.event import Event, rank
 from rrdwrap.incidents.incident import Incident
-from rrdwrap.listing.by_incident import find_incidents
+from rrdwrap.listing.by_incident import find_incidents, severity_now
 from rrdwrap.listing.handling import Handling
 from rrdwrap.store import Database, EventFilter
 from rrdwrap.store.last_run import LastRun, load_last_run
@@ -47,7 +47,7 @@ def load_contents(
     return Contents(
         open=sorted(
             (one for one in listed if one.end is None),
-            key=lambda one: (one.history, -rank(one.severity), -one.size),
+            key=lambda one: (one.history, -rank(severity_now(members[one.id])), -one.size),
         ),
         ended=[one for one in listed if one.end is not None],
         notices=[one for one in incidents if one.id in apart],

@@ -12,7 +12,7 @@ import jinja2
 from rrdwrap.config import Config
 from rrdwrap.health.amiss import is_overdue
 from rrdwrap.incidents.incident import Incident
-from rrdwrap.listing.by_incident import incident_state, leader_of, levels_of
+from rrdwrap.listing.by_incident import incident_state, leader_of, levels_of, severity_now
 from rrdwrap.listing.formats import plural, state_of
 from rrdwrap.listing.history import event_facts
 from rrdwrap.report.contents import Contents
@@ -109,7 +109,9 @@ class Pages:
             "index",
             contents=contents,
             has_stopped=self._has_stopped,
-            critical=sum(incident.severity == "critical" for incident in contents.open),
+            critical=sum(
+                severity_now(contents.members[one.id]) == "critical" for one in contents.open
+            ),
             open_notices=sum(incident.end is None for incident in contents.notices),
             open_rows=open_rows[:OPEN_ON_FIRST_PAGE],
             ended_rows=ended_rows[:ROWS_ON_A_PAGE],
@@ -141,7 +143,8 @@ class Pages:
 
     def _row(self, incident: Incident) -> Row:
         leader, start = incident.series[0], datetime.fromtimestamp(incident.start, self._zone)
-        state = incident_state(incident)
+        members = self._contents.members[incident.id]
+        state = incident_state(incident, members)
         if incident.end is not None:
             state += f" after {format_duration(incident.end - incident.start)}"
         return Row(
@@ -152,7 +155,7 @@ class Pages:
             day=f"{start:%a %d %b %Y}",
             time=f"{start:%H:%M}",
             state=state,
-            handling=self._contents.handling.describe_all(self._contents.members[incident.id]),
+            handling=self._contents.handling.describe_all(members),
             thumbnail=self._pictures.address(leader, "thumbnail"),
         )
 

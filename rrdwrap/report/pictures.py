@@ -97,7 +97,9 @@ class Pictures:
         since = max(since, event.start - max(_LEAST_LEAD, length))
         view = load_view(event.file, self._config, event.ds or None, since, until)
         canvas = partial(Canvas, "", view.watch.unit, zone=self._config.zone, zoom=2)
-        images: dict[Size, bytes] = {"narrow": draw_small(view, canvas(width=260, height=110))}
+        tight = () if view.watch.unit else ("--vertical-label=", "--units-length=5")
+        narrow = draw_small(view, canvas(width=260, height=110), more=tight)
+        images: dict[Size, bytes] = {"narrow": narrow}
         if leads:
             images["thumbnail"] = draw_small(view, canvas(width=112, height=44), bare=True)
             images["wide"] = draw_event(event, self._config)

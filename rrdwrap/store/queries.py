@@ -78,7 +78,7 @@ class EventFilter:
         if self.file is not None:
             terms.append(_fitting(database, self.file))
         if self.host is not None:
-            host = _watched_host(database, self.host) or path_text(self.host)
+            host = watched_host(database, self.host) or path_text(self.host)
             terms.append(("host = ? COLLATE NOCASE", [host]))
         terms += self._period()
         for sql, value in (
@@ -132,7 +132,7 @@ def series_fitting(database: Database, pattern: str) -> list[SeriesName]:
 def unfit_pattern(database: Database, wanted: EventFilter) -> str:
     """A remark if --host or --file fits nothing: a misspelt name would look like good news."""
     for name, fitting, alone in (
-        (wanted.host, _watched_host, EventFilter(host=wanted.host)),
+        (wanted.host, watched_host, EventFilter(host=wanted.host)),
         (wanted.file, series_fitting, EventFilter(file=wanted.file)),
     ):
         if not (name is None or fitting(database, name) or find_events(database, alone, limit=1)):
@@ -202,7 +202,7 @@ def events_by_hour(database: Database, wanted: EventFilter, zone: tzinfo | None)
     return [counts[hour] for hour in range(24)]
 
 
-def _watched_host(database: Database, typed: str) -> str:
+def watched_host(database: Database, typed: str) -> str:
     """The full name of the one host that is meant, if any. Raises UsageError."""
     hosts = [host for (host,) in database.query("SELECT DISTINCT host FROM descriptions")]
     name = path_text(typed).lower()

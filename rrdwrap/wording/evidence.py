@@ -8,7 +8,7 @@ from rrdwrap.detector import Evidence
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events.event import Event, Severity
 from rrdwrap.times import format_duration, format_time
-from rrdwrap.wording.text import is_share, level, quantity, why_closed
+from rrdwrap.wording.text import fell_first, is_share, level, quantity, why_closed
 
 # Detectors keep a tiny floor where they would divide by zero.
 _STANDS_FOR_ZERO = 1e-100
@@ -20,7 +20,7 @@ _ASKS: dict[Severity, str] = {
 # The keys of evidence that hold stored levels, with their names for people.
 _LEVELS = {
     **{key: key for key in ("level", "expected", "forecast", "median", "noise", "capacity")},
-    "limit": "edge of the usual range",
+    "limit": "edge of what is usual",
     "limit_passed": "limit",
     "per_day": "change a day",
     "lastmean": "mean before",
@@ -53,8 +53,7 @@ def explain_event(event: Event, zone: tzinfo | None = None) -> list[str]:
         _when_found(event, zone),
         _why_it_counted(event),
         _course(event),
-        _ASKS[event.severity] if event.end is None else _past_severity(event.severity),
-        event.reason,
+        f"{_severity(event)} {event.reason}".strip(),
         _ending(event, zone),
     ]
     return [sentence for sentence in sentences if sentence]
@@ -90,25 +89,31 @@ def compare(change: float) -> str:
     return f"{abs(change) * 100:,.{digits}f} % {'below' if change < 0 else 'above'}"
 
 
+def difference(event: Event, amount: float) -> str:
+    """The size of a stored difference. That of two percentages is in points."""
+    return level(event, abs(amount)).replace("%", "points" if event.unit == "%" else "%")
+
+
 def _what_happened(event: Event, zone: tzinfo | None) -> str:
     falls, value = event.kind == "drop", level(event, event.value)
     moved = f"{'fell' if falls else 'rose'}{_to_and_against(event)}"
-    pace = _figure(event, "per_day").lstrip("-")
+    per_day = event.evidence.get("per_day")
+    pace = difference(event, per_day) if isinstance(per_day, int | float) else ""
     match event.pattern:
         case "missing" if event.kind == "stale":
             return "The poller stopped updating its file."
         case "missing":
             return "The poller stored no values for it."
         case "frozen":
-            return f"It stored {value or 'one value'} again and again, though it always moves."
-        case "outage" if falls:
-            return f"It {moved}. It is never idle at such a time, so next to nothing is an outage."
-        case "outage":
-            return f"It {moved}, which counts as an outage."
+            return f"It stored {value or 'one value'} again and again."
+        case "outage" if fell_first(event):
+            return f"It {moved}. Later it fell to next to nothing."
         case "surge":
-            return f"It {moved}. That is far beyond anything recent."
+            return f"It surged{_to_and_against(event)}."
         case "flapping":
-            return f"It went in and out of trouble again and again. At first it {moved}."
+            times = event.evidence.get("times")
+            often = f"{times:,.0f} times" if isinstance(times, int | float) else "again and again"
+            return f"It went in and out of trouble {often}. At first it {moved}."
         case "creep":
             way = f"{'down' if falls else 'up'}{_to_and_against(event)}"
             return f"It drifted over days{f', by about {pace} a day,' * bool(pace)} {way}."
@@ -122,7 +127,8 @@ def _what_happened(event: Event, zone: tzinfo | None) -> str:
             past = (
                 f"{'under' if falls else 'over'} its stated limit{f' of {stated}' * bool(stated)}"
             )
-            return f"It went {past}{f', to {value}' * bool(value)}."
+            worst = level(event, event.worst) or value
+            return f"It went {past}{f', to {worst}' * bool(worst)}."
     return f"It {moved}."
 
 
@@ -135,16 +141,14 @@ def _to_and_against(event: Event) -> str:
 
 
 def _filling(event: Event, pace: str, zone: tzinfo | None) -> str:
-    falls = event.kind == "drop"
-    text = f"It was {'running out' if falls else 'filling'}"
+    falls, is_open = event.kind == "drop", event.end is None
+    text = f"It {'is' if is_open else 'was'} {'running out' if falls else 'filling'}"
     text += f" by about {pace} a day" * bool(pace)
-    if event.value is not None:
-        text += f", and had reached {level(event, event.value)}"
     if event.full_at is None:
         return f"{text}."
-    will = "will" if event.end is None else "was going to"
-    state = "used up" if falls else "full"
-    return f"{text}. At that pace it {will} be {state} at about {format_time(event.full_at, zone)}."
+    will, state = "will" if is_open else "would", "used up" if falls else "full"
+    when = format_time(event.full_at, zone)
+    return f"{text}, and at that pace {will} be {state} at about {when}."
 
 
 def _when_found(event: Event, zone: tzinfo | None) -> str:
@@ -161,6 +165,8 @@ def _why_it_counted(event: Event) -> str:
         figures = describe_evidence(event.evidence, partial(level, event))
         return figures and f"The figures behind that: {figures}."
     edge = _figure(event, "limit")
+    if edge and event.pattern == "surge" and "limit_set_by" not in event.evidence:
+        return f"Its record of the last two weeks was {edge}."
     if not edge or event.pattern not in ("shift", "surge", "flapping"):
         return ""
     way = "down" if event.kind == "drop" else "up"
@@ -169,7 +175,10 @@ def _why_it_counted(event: Event) -> str:
 
 def _course(event: Event) -> str:
     first, latest, worst = (level(event, each) for each in (event.value, event.latest, event.worst))
-    parts = [f"at its worst it was {worst}"] * (worst not in ("", first))
+    if latest and latest == worst and event.end is None:
+        return f"Its latest level is {latest}{', which is its worst so far' * (worst != first)}."
+    is_news = worst != first or event.pattern == "filling"
+    parts = [f"at its worst it was {worst}"] * (bool(worst) and is_news)
     if latest and event.end is None:
         parts.append(f"its latest level is {latest}")
     elif latest and event.outcome == "recovered" and latest not in (first, worst):
@@ -178,8 +187,10 @@ def _course(event: Event) -> str:
     return text and f"{text[0].upper()}{text[1:]}."
 
 
-def _past_severity(severity: Severity) -> str:
-    return "It was critical." if severity == "critical" else f"It was a {severity}."
+def _severity(event: Event) -> str:
+    if event.end is None:
+        return _ASKS[event.severity]
+    return "It was critical." if event.severity == "critical" else f"It was a {event.severity}."
 
 
 def _ending(event: Event, zone: tzinfo | None) -> str:

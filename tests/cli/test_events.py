@@ -150,6 +150,14 @@ def test_an_event_that_was_closed_without_recovering_says_why(cli, state, ending
         assert f"closed: {ending}" in cli("events", *arguments).stdout
 
 
+def test_an_incident_whose_worst_part_has_ended_says_what_is_left(cli, state):
+    port = dead_ports(1)[0]
+    notice = event_at(1, "/rrd/sw1/irq.rrd", None, severity="notice", host="sw1")
+    record(state, [port, notice])
+    record(state, [port.closed(port.start + 3600, "recovered")])
+    assert "1 of 2 open, now notice  critical" in cli("events", "--by", "incident").stdout
+
+
 def test_one_acknowledged_event_of_twenty_is_shown_as_that(cli, state):
     ports = dead_ports()
     record(state, ports)

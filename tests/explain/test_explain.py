@@ -24,7 +24,7 @@ def path(tmp_path):
         (3, "No alert: it was still learning what is usual, and had seen only 20m"),
         (
             SPIKE,
-            "No alert: it had left its usual range for .*The value was 500, [34]\\d\\d % above",
+            "No alert: it had left its usual range.*The value was 500, which is [34]\\d\\d % above",
         ),
         (UNKNOWN, "No alert: the value was unknown"),
         (OUTAGE.start - 5, "No alert: the value was within its usual range"),

@@ -12,7 +12,7 @@ BY_PATTERN = {
     "shift": ({"unit": "°C", "scale": 2e-5}, "It fell to 5 °C, against the expected 20 °C."),
     "creep": ({"evidence": {"per_day": -1e5}}, "by about 800 kbit/s a day, down to 2 Mbit/s"),
     "ceiling": ({}, "cut off flat at 2 Mbit/s"),
-    "filling": (DISK | {"full_at": 86400}, "it will be full at about 1970-01-02 00:00"),
+    "filling": (DISK | {"full_at": 86400}, "will be full at about 1970-01-02 00:00"),
     "limit": (DISK | {"evidence": {"limit_passed": 90}}, "over its stated limit of 90 %, to 91 %"),
     "frozen": ({"kind": "gap"}, "It stored 2 Mbit/s again and again"),
     "missing": ({"kind": "gap", "value": None}, "stored no values"),
@@ -42,8 +42,7 @@ def test_an_event_is_told_in_its_unit_and_without_the_detectors_terms():
         "Anything down to 5.6 Mbit/s would have been ordinary, "
         "since a smaller change is too slight to matter.",
         "At its worst it was 0 bit/s, and it came back to 7.2 Mbit/s.",
-        "It was critical.",
-        "It is the lowest in a year.",
+        "It was critical. It is the lowest in a year.",
         "It recovered at 1970-01-01 02:00, after 2h.",
     ]
 
