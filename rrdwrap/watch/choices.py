@@ -91,6 +91,7 @@ def treatment_for(choices: Choices) -> Treatment:
         choices.gaps or default.gaps,
         choices.tracks is not False,
         choices.track_scores,
+        tracks_details=choices.tracks is True,
     )
     return _treatments.setdefault(repr(treatment), treatment)
 
@@ -107,7 +108,7 @@ def check_detectors(choices: Choices) -> None:
     for name, given in choices.parameters.items():
         try:
             create_detector(
-                name, choices.step or _USUAL_STEP, given, choices.profile or "sustained"
+                name, choices.step or _USUAL_STEP, given, choices.profile or Treatment.profile
             )
         except SettingError as error:
             raise SettingError(("parameters", *error.place), error.problem) from None
