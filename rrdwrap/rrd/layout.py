@@ -23,7 +23,7 @@ MOST_FILE_BYTES = 1 << 40
 LATEST_TIME = 1 << 36
 NEWEST_VERSION = 5
 
-PREFIX_BYTES = 48
+PREFIX_BYTES, SEAL_BYTES = 48, 4
 _FLOAT_COOKIE = 8.642135e130
 SOURCE_BYTES, PDP_BYTES, CDP_BYTES, PARAMETER_BYTES = 120, 112, 80, 80
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,19}")
@@ -56,6 +56,8 @@ class Layout:
     header: Header
     shape: Shape
     mark: int
+    seal: bytes
+    """These two lie in header bytes that RRDtool leaves unused. See rrd/writer.py."""
     time: struct.Struct
     pointers: struct.Struct
     live_at: int
@@ -174,6 +176,7 @@ def read_layout(definitions: bytes, wide_time: bool) -> Layout:
         header=header,
         shape=shape,
         mark=definitions[shape.parameters_at],
+        seal=definitions[shape.parameters_at + 1 : shape.parameters_at + 1 + SEAL_BYTES],
         time=time,
         pointers=pointers,
         live_at=len(definitions),

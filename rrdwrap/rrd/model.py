@@ -61,6 +61,10 @@ class Header:
         return tuple(source.name for source in self.sources)
 
     @cached_property
+    def columns(self) -> dict[str, int]:
+        return {name: self.names.index(name) for name in self.names}
+
+    @cached_property
     def checksum(self) -> int:
         """Changes when the file is retuned, but not when our columns come or go."""
         sources = [source for source in self.sources if not source.attached]
@@ -90,6 +94,8 @@ class Rrd(ABC):
     path: str
     header: Header
     last_update: int
+    device: int = 0
+    """That of a local file's file system."""
 
     @abstractmethod
     def read_rows(self, archive: Archive, first: int, last: int) -> Floats:
@@ -112,6 +118,10 @@ class Rrd(ABC):
 
     def is_being_written(self) -> bool:
         """Whether a poller may be part-way through an update, which `phase` then shows."""
+        return False
+
+    def is_part_way_from(self, phase: int) -> bool:
+        """Whether an update of a few rows, half done, would explain why `phase` no longer holds."""
         return False
 
     def last_row(self, archive: Archive) -> int:

@@ -6,6 +6,7 @@ librrd's own update cannot promise that.
 """
 
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
@@ -16,7 +17,7 @@ import numpy as np
 from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError
 from rrdwrap.files.safe import drafted
-from rrdwrap.rrd.layout import PREFIX_BYTES, read_shape
+from rrdwrap.rrd.layout import PREFIX_BYTES, SEAL_BYTES, read_shape
 from rrdwrap.rrd.library import call_librrd
 from rrdwrap.rrd.loops.ring_writer import RingWriter
 from rrdwrap.rrd.reader import RrdFile
@@ -44,6 +45,11 @@ class RrdWriter(RingWriter, RrdFile):
         super().__init__(path, os.O_RDWR | os.O_NOFOLLOW, folder)
 
 
+def seal_of(archives: tuple[tuple[str, int, int], ...]) -> bytes:
+    """It is stored after the mark, and shows that nothing has resized the rings since."""
+    return zlib.crc32(repr(archives).encode()).to_bytes(SEAL_BYTES)
+
+
 @lru_cache(maxsize=16)
 def _empty_file(design: Design) -> bytes:
     import tempfile
@@ -59,7 +65,8 @@ def _empty_file(design: Design) -> bytes:
         )
         with open(path, "rb") as file:
             data = bytearray(file.read())
-    data[read_shape(bytes(data[:PREFIX_BYTES])).parameters_at] = design.mark
+    at = read_shape(bytes(data[:PREFIX_BYTES])).parameters_at
+    data[at : at + 1 + SEAL_BYTES] = bytes([design.mark]) + seal_of(design.archives)
     return bytes(data)
 
 

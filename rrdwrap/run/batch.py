@@ -5,18 +5,18 @@ This runs in a worker. What it records is sent back, for the job to commit.
 
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
 
 from rrdwrap.run import routine
 from rrdwrap.run.catch_up import catch_up
 from rrdwrap.run.context import Changes, Context
+from rrdwrap.run.kinds import Kind
 from rrdwrap.run.visit import Visit
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import load_files, load_many_series
 from rrdwrap.workers.pool import hand_back
 
 # One stage's code and this many states fit a processor's cache. All the stages' code does not.
-SERIES_AT_ONCE = 64
+SERIES_AT_ONCE = 32
 # A batch ends early at either, which bounds a worker's memory and what an interruption wastes.
 MOST_STATES_A_BATCH, MOST_SECONDS_A_BATCH = 256, 3
 
@@ -24,6 +24,7 @@ MOST_STATES_A_BATCH, MOST_SECONDS_A_BATCH = 256, 3
 def advance_files(paths: Sequence[str], context: Context) -> Changes:
     """Analyse what is new in each file, and write its tracks."""
     changes, until = Changes(), time.monotonic() + MOST_SECONDS_A_BATCH
+    kinds: dict[int, Kind] = {}
     with Database(context.state_dir) as database:
         known = {}
         if database.exists():
@@ -31,36 +32,41 @@ def advance_files(paths: Sequence[str], context: Context) -> Changes:
             known = load_files(database, paths)
         waiting = [Visit(path, known.get(path), context, changes) for path in reversed(paths)]
         while waiting:
-            with ExitStack() as files:
-                _advance(_open_some(waiting, files), database)
+            visits: list[Visit] = []
+            try:
+                _open_some(waiting, visits)
+                _advance(visits, kinds, database, context)
+            finally:
+                for visit in visits:
+                    visit.rrd.close()
             if len(changes.states) >= MOST_STATES_A_BATCH or time.monotonic() > until:
                 hand_back(len(waiting))
                 break
+    changes.notes += context.config.names.take_notes()
     return changes
 
 
-def _open_some(waiting: list[Visit], files: ExitStack) -> list[Visit]:
-    """The next few files that have something new."""
-    visits: list[Visit] = []
-    files.callback(lambda: [visit.rrd.close() for visit in visits])
+def _open_some(waiting: list[Visit], visits: list[Visit]) -> None:
+    """Move on to the next few files that have something new."""
     width = 0
     while waiting and width < SERIES_AT_ONCE:
         if (visit := waiting.pop()).open():
             visits.append(visit)
             width += len(visit.rrd.header.sources)
-    return visits
 
 
-def _advance(visits: list[Visit], database: Database) -> None:
+def _advance(
+    visits: list[Visit], kinds: dict[int, Kind], database: Database, context: Context
+) -> None:
     saved = load_many_series(database, [visit.path for visit in visits if visit.old])
-    visits = [visit for visit in visits if visit.plan(saved.get(visit.path, {}))]
-    everyone = [series for visit in visits for series in visit.series]
+    for visit in visits:
+        visit.saved = saved.get(visit.path, {})
 
-    routine.write_tracks(routine.detect(routine.read(everyone)))
+    readings = routine.read(visits, kinds, context)
+    scored = routine.detect(readings, context)
+    written = routine.write_tracks(scored, context)
+    routine.record(written)
 
     for visit in visits:
-        for series in visit.series:
-            if not series.is_done:
-                visit.attempt(catch_up, series, database)
-    for visit in visits:
-        visit.record()
+        if visit.is_finished() or catch_up(visit, database):
+            visit.record()

@@ -1,108 +1,108 @@
-"""The rare cases, one series at a time: a first sight, a long absence, a surprise, a lost track."""
+"""The rare cases, a file at a time: a first sight, an event, a long absence, a surprise."""
 
-import dataclasses
-from collections.abc import Sequence
-from contextlib import nullcontext
+import os
 
-from rrdwrap.analysis.follower import BLOCK_ROWS, Findings, Follower
-from rrdwrap.columns import Floats
-from rrdwrap.detector.registry import GROUP_DETECTOR
-from rrdwrap.events import Event
-from rrdwrap.run.identity import keep_episodes, recognise_events
-from rrdwrap.run.series import OUT_OF_REACH, SeriesRun
-from rrdwrap.series.stitch import first_sample
+from rrdwrap.analysis.follower import Feed
+from rrdwrap.config.planner import IDLE
+from rrdwrap.run.series import SeriesRun
+from rrdwrap.run.visit import Visit
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import SeriesRecord, decode_episodes
-from rrdwrap.store.events import select_events
+from rrdwrap.store.descriptions import description_rows
 from rrdwrap.times import DAY
-from rrdwrap.tracks.track import Track, open_track
+from rrdwrap.tracks.design import why_no_track
+from rrdwrap.tracks.track import track_path
+from rrdwrap.watch.model import Watch
 from rrdwrap.workers.pool import begin_series
 
-# What is still open in a file that stopped this long before we first saw it is past, not news.
-LONG_DEAD = DAY
+# A file that stopped this long before the newest of the others gets no track and no saved state.
+ABANDONED_AFTER = 30 * DAY
+
+NEW_STEP = "has another step than before"
+RETUNED = "was retuned. Unchanged series keep what they have learned."
+REMOVED = "the data source was removed from its file"
 
 
-def catch_up(series: SeriesRun, database: Database) -> None:
-    """Bring a series up to date from wherever it stands."""
-    feed, path = series.feed, series.track_path
-    begin_series(feed.rrd.path, feed.watch.ds, feed.watch.treatment.detectors)
-    series.reset()
-    state = series.saved_state()
-    with open_track(path, feed.model, series.last) if path else nullcontext() as track:
-        player = _Player(series, track)
-        if series.old.cursor:
-            series.follower = player.resume(state)
-        else:
-            series.follower = player.start(_recorded_events(database, series.old))
-        if track:
-            series.track_stamp = track.stamp()
-    series.is_done = True
-
-
-class _Player:
-    """Plays stored rows to a series' detectors, and writes what they find to its track."""
-
-    def __init__(self, series: SeriesRun, track: Track | None) -> None:
-        self.series, self.feed, self.track = series, series.feed, track
-        self.first = first_sample(self.feed.rrd, self.feed.step)
-
-    def start(self, recorded: Sequence[Event]) -> Follower:
-        """The first sight of a series: what it finds in the past is history."""
-        follower = self._relearn(self.series.last)
-        dead = self.series.context.now - self.feed.rrd.last_update > LONG_DEAD
-        for event in list(follower.events.values()):
-            if event.end is not None or dead:
-                follower.events[event.id] = dataclasses.replace(event, history=True)
-        recognise_events(follower, recorded, self.series.last)
-        return follower
-
-    def resume(self, state: Floats | None) -> Follower:
-        series, feed = self.series, self.feed
-        cursor, last = series.cursor, series.last
-        first_block_end = min(last, cursor + BLOCK_ROWS * feed.step)
-        # From the cursor itself, to see that the file still holds what it held.
-        samples = feed.read(cursor, first_block_end)
-        series.episodes = decode_episodes(series.old.episodes)
-        episodes = dict(series.episodes)
-        series.surprise = series.what_changed(None if state is None else samples) or series.surprise
-        if series.surprise or state is None:
-            follower = self._relearn(cursor)
-            keep_episodes(follower, episodes, series.old.cursor)
-        else:
-            if self.track and self.track.last_update < cursor:
-                self._play(feed.follower(), self.first, cursor)
-            follower = Follower(feed.rrd.path, feed.watch, feed.model, state, episodes)
-        if last > cursor:
-            if series.surprise == OUT_OF_REACH:
-                rest = self.first
+def catch_up(visit: Visit, database: Database) -> bool:
+    """Plan a file, and bring the series that are not done up to date. False if the file fails."""
+    rrd, old, changes = visit.rrd, visit.old, visit.changes
+    surprises, left = set(), dict(visit.saved)
+    try:
+        watches = visit.context.config.plan(rrd)
+        watches = [w for w, s in zip(watches, rrd.header.sources, strict=True) if not s.marker]
+        if not old or (old.plan, old.header) != (visit.plan, rrd.header.checksum):
+            changes.descriptions += description_rows(visit.path, watches)
+        for watch in watches:
+            record, state = left.pop(watch.ds, None) or (SeriesRecord(rrd.path, watch.ds, ""), None)
+            if watch.ds in visit.done:
+                continue
+            # A port that has been dead for weeks looks like one that was never used.
+            if watch.skip and not (watch.skip == IDLE and _has_open_event(record)):
+                _set_aside(visit, record, watch.label, watch.skip)
             else:
-                self._take(follower.feed(*series.after_tail(samples)))
-                rest = first_block_end + feed.step
-            if rest <= last:
-                series.must_save = True
-                self._play(follower, rest, last)
-                series.note_last_value(feed.read(last, last))
-        return follower
-
-    def _relearn(self, until: int) -> Follower:
-        series, follower = self.series, self.feed.follower()
-        series.tail, series.must_save, series.learned = b"", True, False
-        self._play(follower, self.first, until)
-        series.note_last_value(self.feed.read(until, until))
-        return follower
-
-    def _play(self, follower: Follower, first: int, last: int) -> None:
-        for findings in self.feed.play(follower, first, last):
-            self._take(findings)
-
-    def _take(self, findings: Findings) -> None:
-        if self.track:
-            self.track.append(findings)
-        self.series.note_learning(findings)
+                surprises.add(_advance_series(visit, watch, record, state, database))
+        for record, _ in left.values():
+            _set_aside(visit, record, record.label, REMOVED)
+    except (Exception, SystemExit) as error:
+        visit.fail(error)
+        return False
+    _note(visit, surprises - {""})
+    return True
 
 
-def _recorded_events(database: Database, record: SeriesRecord) -> list[Event]:
-    if not database.exists():
-        return []
-    condition = "file = ? AND ds = ? AND detector != ?"
-    return select_events(database, condition, record.file, record.ds, GROUP_DETECTOR)
+def _advance_series(
+    visit: Visit, watch: Watch, record: SeriesRecord, state: bytes | None, database: Database
+) -> str:
+    """Returns why the series had to relearn, if that is worth a note."""
+    context = visit.context
+    try:
+        begin_series(visit.path, watch.ds, watch.treatment.detectors)
+        feed = Feed(visit.rrd, watch, context.config.zone, context.maintenance)
+        path = track_path(context.state_dir, visit.path, watch.ds)
+        may_track = watch.treatment.tracks and not context.dry_run
+        is_abandoned = visit.rrd.last_update < context.newest - ABANDONED_AFTER and not state
+        has_track = may_track and (
+            not (is_abandoned or why_no_track(watch))
+            or watch.ds in visit.rrd.header.attachments
+            or os.path.lexists(path)
+        )
+        series = SeriesRun(feed, record, state, database, context)
+        series.advance(path if has_track else None)
+        if may_track and not has_track and series.has_news():
+            series = SeriesRun(feed, record, state, database, context)
+            series.advance(path)
+    except (Exception, SystemExit) as error:  # a plugin may call sys.exit
+        visit.fail(error, watch.ds)
+        return ""
+    series.record(visit.changes, keep_state=not is_abandoned)
+    if series.track:
+        visit.stamps[watch.ds] = series.track_stamp
+    return series.surprise
+
+
+def _has_open_event(record: SeriesRecord) -> bool:
+    episodes = decode_episodes(record.episodes).values()
+    return any(episode.event and episode.event.alerting for episode in episodes)
+
+
+def _set_aside(visit: Visit, record: SeriesRecord, label: str, reason: str) -> None:
+    """Stop following a series. If it is taken up again, it starts as a new one."""
+    if (record.label, record.skipped) == (label, reason):
+        return
+    for episode in decode_episodes(record.episodes).values():
+        if episode.event:
+            visit.changes.events.append(episode.event.closed(record.cursor, "adopted", "removed"))
+    visit.changes.series.append(SeriesRecord(record.file, record.ds, label, reason))
+    if record.cursor:
+        visit.changes.states.append((record.file, record.ds, b""))
+
+
+def _note(visit: Visit, surprises: set[str]) -> None:
+    old, notes = visit.old, visit.changes.notes
+    if old and old.header not in (0, visit.rrd.header.checksum):
+        if old.step != visit.finest.resolution:
+            surprises.add(NEW_STEP)
+        elif not surprises:
+            notes.append(f"{visit.path} {RETUNED}")
+    for surprise in sorted(surprises):
+        notes.append(f"{visit.path} {surprise}. Its series have relearned from its archives.")

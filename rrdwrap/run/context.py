@@ -1,13 +1,17 @@
 """What every part of one run shares, and what its workers send back."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rrdwrap.analysis.follower import Maintenance
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.events import Event
-from rrdwrap.store.cursors import FileRecord, SeriesRecord
+from rrdwrap.store.cursors import Cursor, SeriesRecord
+from rrdwrap.store.descriptions import Row
+from rrdwrap.tracks.spans import Levels
+
+if TYPE_CHECKING:
+    from rrdwrap.analysis.maintenance import MaintenanceMask
 
 
 @dataclass(frozen=True)
@@ -19,27 +23,29 @@ class Context:
     now: float
     clock: float
     dry_run: bool = False
-    maintenance: Maintenance | None = None
+    maintenance: "MaintenanceMask | None" = None
+    jobs: int | None = None
+    previous_clock: float = 0
+    newest: int = 0
+    """The latest update of any file, as far as it is known before the workers start."""
+    open_levels: dict[tuple[str, str], Levels] = field(default_factory=dict)
+    """By file and data source, for those that had an event open when the run began."""
 
 
 @dataclass
 class Changes:
     """What to commit, in one transaction, for some files."""
 
-    files: list[FileRecord] = field(default_factory=list)
+    files: list[tuple[Any, ...]] = field(default_factory=list)
+    """The fields of each FileRecord."""
     series: list[SeriesRecord] = field(default_factory=list)
+    cursors: list[Cursor] = field(default_factory=list)
+    descriptions: list[Row] = field(default_factory=list)
     analysed: int = 0
     states: list[tuple[str, str, bytes]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     errors: list[FileError] = field(default_factory=list)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Records arrive as plain tuples, which pickle several times faster."""
-        return vars(self) | {
-            "files": [*map(tuple, self.files)],
-            "series": [*map(tuple, self.series)],
-        }
 
 
 @dataclass

@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 
 from rrdwrap.errors import FileError
 from rrdwrap.run.context import Context, RunResult
+from rrdwrap.run.endings import end_events
 from rrdwrap.run.groups import score_groups
 from rrdwrap.run.incidents import form_incidents
 from rrdwrap.run.notify import queue_notifications
+from rrdwrap.run.painting import paint_changes
 from rrdwrap.run.rebuild import close_orphans
 from rrdwrap.run.retention import expire
 from rrdwrap.run.stale import follow_stale_files
@@ -26,10 +28,12 @@ def finish(database: Database, context: Context, result: RunResult) -> None:
     steps: Sequence[Step] = (
         score_groups,
         close_orphans,
-        _stale,
+        follow_stale_files,
+        end_events,
         form_incidents,
         _alert_log,
         queue_notifications,
+        paint_changes,
         expire,
         _record_run,
     )
@@ -38,11 +42,6 @@ def finish(database: Database, context: Context, result: RunResult) -> None:
             step(database, context, result)
         except FileError as error:
             result.errors.append(error)
-
-
-def _stale(database: Database, context: Context, result: RunResult) -> None:
-    with database.transaction():
-        result.events += follow_stale_files(database, context, set(result.files))
 
 
 def _alert_log(database: Database, context: Context, result: RunResult) -> None:

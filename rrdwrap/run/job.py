@@ -5,7 +5,6 @@ files is committed in one transaction, so a kill at any moment loses and repeats
 """
 
 import os
-import random
 import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
@@ -22,16 +21,22 @@ from rrdwrap.run.context import Changes, Context, RunResult
 from rrdwrap.run.finish import UNFINISHED, finish
 from rrdwrap.run.lock import run_lock
 from rrdwrap.run.notify import publish, register_channels
+from rrdwrap.run.painting import open_levels
 from rrdwrap.run.rebuild import rebuild
+from rrdwrap.run.roll import take_roll
 from rrdwrap.sources.finding import find_sources
 from rrdwrap.store import Database
 from rrdwrap.store.alert_log import log_files
-from rrdwrap.store.cursors import failed_files, save_cursors
+from rrdwrap.store.cursors import advance_cursors, save_cursors
 from rrdwrap.store.damage import check_pages, set_aside
 from rrdwrap.store.database import Damage, DamagedDatabase
+from rrdwrap.store.descriptions import save_descriptions
 from rrdwrap.store.events import save_events
 from rrdwrap.store.maintenance import load_maintenance
-from rrdwrap.workers.pool import MOST_CRASHES, Progress, in_workers
+from rrdwrap.workers.pool import Progress, in_workers
+
+# A worker that spends this many seconds on one block of one series is taken to hang.
+HUNG_AFTER = 60
 
 
 def run(
@@ -72,8 +77,9 @@ def run(
                 except FileError as error:
                     raise FileError(damage.path, cause, f"Then: {error}".rstrip(".")) from None
                 result.errors.insert(0, FileError(damage.path, cause, outcome))
-        result.notes = brief_notes(result.notes)
+        result.notes = brief_notes(list(dict.fromkeys(result.notes)))
         publish(config, result)
+        _refresh_integrations(config, result)
     result.errors = brief_errors(result.errors)
     result.events.sort(key=in_order)
     return result
@@ -100,12 +106,17 @@ def _record(
                     remove_drafts(os.path.join(state_dir, "tracks"))
                 database.set(UNFINISHED, 1)
                 register_channels(database, config, now)
+                previous_clock = database.get("clock", 0)
                 clock = advance_clock(database, now)
                 check_pages(database, clock)
             if rebuilt and not damaged:
                 result.notes.append(f"{database.path} was missing. {rebuilt}.")
-            context = Context(config, state_dir, now, clock, False, load_maintenance(database))
-            files = _healthy_first(result.files, failed_files(database))
+            result.notes += config.names.keep()
+            files, newest = take_roll(database, config, result)
+            context = Context(
+                *(config, state_dir, now, clock, False, load_maintenance(database)),
+                *(jobs, previous_clock, min(newest, int(now)), open_levels(database)),
+            )
             with closing(_analyse(context, result, files, jobs, progress, database.close)) as work:
                 for changes in work:
                     _commit(database, changes)
@@ -113,22 +124,17 @@ def _record(
     return rebuilt
 
 
+def _refresh_integrations(config: Config, result: RunResult) -> None:
+    if os.path.isdir(os.path.join(config.state_folder(), "integrations")):
+        from rrdwrap.integrate.refresh import refresh
+
+        result.notes += refresh(config, time.time())
+
+
 def _is_emptied(database: Database) -> bool:
     """SQLite takes a file of one byte or none for a new database."""
     is_empty = os.path.isfile(database.path) and os.lstat(database.path).st_size <= 1
     return is_empty and bool(log_files(database.folder))
-
-
-def _healthy_first(files: list[str], failed: set[str]) -> list[str]:
-    """Crashes are limited, so those that failed last time go last, and take turns."""
-    if not failed:
-        return files
-    suspects = list(failed.intersection(files))
-    if len(suspects) > MOST_CRASHES:
-        random.shuffle(suspects)
-    else:
-        suspects.sort()
-    return [path for path in files if path not in failed] + suspects
 
 
 def _analyse(
@@ -140,7 +146,7 @@ def _analyse(
     before_fork: Callable[[], None] = lambda: None,
 ) -> Generator[Changes, None, None]:
     work = partial(advance_files, context=context)
-    with closing(in_workers(work, files, jobs, progress, before_fork)) as results:
+    with closing(in_workers(work, files, jobs, progress, before_fork, HUNG_AFTER)) as results:
         for changes in results:
             if isinstance(changes, FileError):
                 result.errors.append(changes)
@@ -156,4 +162,6 @@ def _commit(database: Database, changes: Changes) -> None:
     if changes.files:
         with database.transaction():
             save_cursors(database, changes.files, changes.series, changes.states)
+            advance_cursors(database, changes.cursors)
+            save_descriptions(database, changes.descriptions)
             save_events(database, changes.events)

@@ -5,6 +5,7 @@ import os
 from rrdwrap.files.names import os_path
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.store import Database
+from rrdwrap.store.descriptions import forget_descriptions
 from rrdwrap.tracks.track import remove_track, track_path
 
 # Bounds one run's work after the retention is shortened.
@@ -41,6 +42,7 @@ def _forget_files(database: Database, context: Context, result: RunResult) -> No
             continue
         for ds in idle[path].split():
             remove_track(track_path(context.state_dir, path, ds))
+        forget_descriptions(database, path)
         database.query("DELETE FROM states WHERE file = ?", path)
         database.query("DELETE FROM series WHERE file = ?", path)
         database.query("DELETE FROM files WHERE path = ?", path)

@@ -1,24 +1,28 @@
 """Events about files that have stopped."""
 
 import os
+import time
+from collections import defaultdict
 from collections.abc import Collection
 from itertools import takewhile
 
-from rrdwrap.analysis.model import ADOPT_AFTER, SHORTEST_GAP_ROWS
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events import Event
-from rrdwrap.run.context import Context
+from rrdwrap.run.context import Context, RunResult
+from rrdwrap.run.pace import SHORTEST_PATIENCE, patience_with
 from rrdwrap.store import Database
+from rrdwrap.store.cursors import FileRecord, select_files
+from rrdwrap.store.descriptions import host_of_file
 from rrdwrap.store.events import save_events, select_events
+from rrdwrap.verdict import Sign, graded
 
 
-def follow_stale_files(
-    database: Database, context: Context, present: Collection[str]
-) -> list[Event]:
-    """Open an event for each advancing file that has stopped, and close those that ended."""
-    events = [*_resumed(database), *_stopped(database, context, present)]
-    save_events(database, events)
-    return events + _give_up(database, context)
+def follow_stale_files(database: Database, context: Context, result: RunResult) -> None:
+    """A step of `finish`. Open an event for each file that has stopped, and close those resumed."""
+    with database.transaction():
+        events = [*_resumed(database), *_stopped(database, context, result.files)]
+        save_events(database, events)
+    result.events += events
 
 
 def _resumed(database: Database) -> list[Event]:
@@ -26,67 +30,82 @@ def _resumed(database: Database) -> list[Event]:
         event.closed(last_update, "recovered")
         for event in select_events(database, "\"end\" IS NULL AND kind = 'stale'")
         for (last_update,) in database.query(
-            "SELECT last_update FROM files WHERE path = ? AND last_update != ?",
+            "SELECT last_update FROM files WHERE path = ? AND last_update > ?",
             event.file,
             event.start,
         )
     ]
 
 
-def _stopped(database: Database, context: Context, present: Collection[str]) -> list[Event]:
-    # By both clocks: a file that a cache holds back is late by the wall clock alone.
-    rows = database.query(
-        """SELECT path, last_update, max(?1, ?2 * step) AS patience FROM files
-           WHERE advancing AND NOT length(problem)
-             AND ?3 - changed_at > patience AND ?4 - last_update > patience
-             AND EXISTS (SELECT 1 FROM series WHERE file = path AND skipped = '')""",
-        context.config.stale_after,
-        SHORTEST_GAP_ROWS,
-        context.clock,
-        context.now,
-    )
+def _stopped(database: Database, context: Context, found: list[str]) -> list[Event]:
+    config = context.config
+    condition = """advancing AND NOT length(problem) AND changed_at <= ?
+                   AND EXISTS (SELECT 1 FROM series WHERE file = path AND skipped = '')"""
+    quiet_since = context.clock - min(SHORTEST_PATIENCE, config.stale_after)
+    quiet = select_files(database, condition, quiet_since)
+    present = set(found) if quiet else set()
+    by_host = defaultdict(list)
+    for file in quiet:
+        if file.path in present:
+            by_host[host_of_file(database, file.path)].append(file)
     events = []
-    for path, last_update, patience in rows:
-        if path in present:
-            database.query("UPDATE files SET advancing = 0 WHERE path = ?", path)
-            events.append(
-                Event(
-                    file=path,
-                    ds="",
-                    detector=VERDICT,
-                    kind="stale",
-                    start=last_update,
-                    detected_at=last_update + patience,
-                    label=_label(database, path),
-                )
-            )
+    for host, files in by_host.items():
+        whole_host = bool(host) and _is_silent(database, context, host, present)
+        for file in files:
+            patience = patience_with(file, config, whole_host=whole_host)
+            if _silence(file, context) > patience:
+                database.query("UPDATE files SET advancing = 0 WHERE path = ?", file.path)
+                event = _stale_event(database, file, host, patience)
+                events.append(graded(event, Sign.WHOLE_HOST if whole_host else Sign.NONE))
     return events
 
 
-def _label(database: Database, path: str) -> str:
+def _silence(file: FileRecord, context: Context) -> float:
+    """By both clocks: a file that a cache holds back is late by the wall clock alone."""
+    return min(context.clock - file.changed_at, context.now - file.last_update)
+
+
+def _is_silent(database: Database, context: Context, host: str, present: Collection[str]) -> bool:
+    """Whether most of a host's files are overdue, and none has moved since the first fell due."""
+    condition = "advancing AND path IN (SELECT file FROM descriptions WHERE host = ?)"
+    files = [file for file in select_files(database, condition, host) if file.path in present]
+    overdue = [
+        patience
+        for file in files
+        if _silence(file, context)
+        > (patience := patience_with(file, context.config, whole_host=True))
+    ]
+    if 2 * len(overdue) <= len(files):
+        return False
+    # After a restart of this machine, its poller has yet to have its turn.
+    uptime = time.clock_gettime(time.CLOCK_BOOTTIME)
+    is_restarted = uptime < SHORTEST_PATIENCE
+    return not is_restarted and min(_silence(file, context) for file in files) > min(overdue)
+
+
+def _stale_event(database: Database, file: FileRecord, host: str, patience: int) -> Event:
+    series = database.query(
+        """SELECT label, role, quantity FROM series LEFT JOIN descriptions USING (file, ds)
+           WHERE file = ? AND skipped = '' ORDER BY role != 'main', ds""",
+        file.path,
+    )
+    _, role, quantity = series[0]
+    return Event(
+        file=file.path,
+        ds="",
+        detector=VERDICT,
+        kind="stale",
+        start=file.last_update,
+        detected_at=file.last_update + patience,
+        label=file_label(file.path, [label for label, _, _ in series]),
+        host=host,
+        role=role or "main",
+        quantity=quantity or "",
+    )
+
+
+def file_label(path: str, labels: list[str]) -> str:
     """The words that the labels of the file's series have in common."""
-    rows = database.query("SELECT label FROM series WHERE file = ? AND skipped = ''", path)
-    words = zip(*(label.split(" ") for (label,) in rows), strict=False)
+    words = zip(*(label.split(" ") for label in labels), strict=False)
     shared = takewhile(lambda column: len(set(column)) == 1, words)
     return " ".join(column[0] for column in shared) or os.path.basename(path)
-
-
-def _give_up(database: Database, context: Context) -> list[Event]:
-    """No sample will close the events of a file that is retired or deleted, so time does."""
-    rows = database.query(
-        """SELECT id, path, last_update, max(?1, ?2 * step) + ?3 AS patience
-           FROM events JOIN files ON path = file
-           WHERE "end" IS NULL AND ?4 - changed_at > patience""",
-        context.config.stale_after,
-        SHORTEST_GAP_ROWS,
-        ADOPT_AFTER,
-        context.clock,
-    )
-    events = []
-    for identifier, path, last_update, patience in rows:
-        (event,) = select_events(database, "id = ?", identifier)
-        end = last_update + patience if event.kind == "stale" else last_update
-        events.append(event.closed(end, "adopted"))
-        database.query("UPDATE series SET episodes = '' WHERE file = ?", path)
-    save_events(database, events)
-    return events

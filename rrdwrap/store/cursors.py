@@ -1,10 +1,9 @@
 """How far each file and series has been analysed, and the detectors' saved state."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from rrdwrap.events import Event
 from rrdwrap.events.tracker import Episode
 from rrdwrap.store.database import Damage, Database
 
@@ -18,7 +17,7 @@ class FileRecord(NamedTuple):
     header: int = 0
     """Header.checksum."""
     plan: int = 0
-    """Config.checksum."""
+    """Config.plan_checksum."""
     phase: int = 0
     changed_at: float = 0
     """When it was first seen or last seen to advance, by the clock in run/clock.py."""
@@ -27,6 +26,19 @@ class FileRecord(NamedTuple):
     """The data sources that have tracks, separated by spaces."""
     tracks_stamp: int = 0
     problem: str = ""
+    device: int = 0
+    """That of its file system, which tells a deleted file from an unmounted one."""
+    dead: bool = False
+    """It had stopped over a day before it was first seen, and has not moved since."""
+    doubted: int = 0
+    """Its last update when it seemed to be half-way through the next, or 0."""
+    punctual: int = 0
+    """How often it has been seen on time. Counting stops once that is often enough."""
+    held: float = 0
+    """The longest that a cache has lately held its rows back, in seconds."""
+    pause: float = 0
+    pauses: float = 0
+    """The longest of the poller's recent pauses, and their count. All three fade over a week."""
 
 
 class SeriesRecord(NamedTuple):
@@ -38,7 +50,7 @@ class SeriesRecord(NamedTuple):
     skipped: str = ""
     """Why it is not analysed, or empty."""
     model: int = 0
-    """Model.checksum of the saved state."""
+    """Model.checksum of the saved state, or 0 if none is kept."""
     cursor: int = 0
     """The time of the last sample analysed."""
     last_value: float | None = None
@@ -47,8 +59,12 @@ class SeriesRecord(NamedTuple):
     """The values since the state was saved, as float64. The next run replays them."""
     episodes: str = ""
     learned: bool = False
+    kind: int = 0
+    """The same for series that are scored alike. See run/kinds.py."""
 
 
+Cursor = tuple[int, float | None, bytes, bool, str, str]
+"""What `advance_cursors` sets, and then the file and the data source."""
 SavedSeries = dict[str, tuple[SeriesRecord, bytes | None]]
 """Each series of a file with its saved state, by data source."""
 
@@ -58,8 +74,13 @@ def _marks(count: int) -> str:
 
 
 def load_files(database: Database, paths: Sequence[str]) -> dict[str, FileRecord]:
-    rows = database.query(f"SELECT * FROM files WHERE path IN ({_marks(len(paths))})", *paths)
-    return {row[0]: FileRecord._make(row) for row in rows}
+    files = select_files(database, f"path IN ({_marks(len(paths))})", *paths)
+    return {file.path: file for file in files}
+
+
+def select_files(database: Database, condition: str, *values: Any) -> list[FileRecord]:
+    rows = database.query(f"SELECT * FROM files WHERE {condition}", *values)
+    return [*map(FileRecord._make, rows)]
 
 
 def load_series(database: Database, path: str) -> SavedSeries:
@@ -74,13 +95,9 @@ def load_many_series(database: Database, paths: Sequence[str]) -> dict[str, Save
     return found
 
 
-def failed_files(database: Database) -> set[str]:
-    return {path for (path,) in database.query("SELECT path FROM files WHERE problem != ''")}
-
-
 def save_cursors(
     database: Database,
-    files: Iterable[FileRecord],
+    files: Iterable[Sequence[Any]],
     series: Iterable[SeriesRecord],
     states: Iterable[tuple[str, str, bytes]],
 ) -> None:
@@ -95,24 +112,39 @@ def save_cursors(
     )
 
 
+def advance_cursors(database: Database, cursors: Iterable[Cursor]) -> None:
+    database.connection.executemany(
+        """UPDATE series SET cursor = ?, last_value = ?, tail = ?, learned = ?
+           WHERE file = ? AND ds = ?""",
+        cursors,
+    )
+
+
+def move_cursors(database: Database, old: str, new: str) -> None:
+    """The file is planned afresh in its new place."""
+    database.query("UPDATE files SET path = ?, plan = 0 WHERE path = ?", new, old)
+    for table in "series", "states":
+        database.query(f"UPDATE OR REPLACE {table} SET file = ? WHERE file = ?", new, old)
+
+
+def change_episodes(database: Database, file: str, change: Callable[[Episode], Episode]) -> None:
+    sql = "SELECT ds, episodes FROM series WHERE file = ? AND episodes != ''"
+    for ds, text in database.query(sql, file):
+        episodes = {lane: change(episode) for lane, episode in decode_episodes(text).items()}
+        sql = "UPDATE series SET episodes = ? WHERE file = ? AND ds = ?"
+        database.query(sql, encode_episodes(episodes), file, ds)
+
+
 def encode_episodes(episodes: Mapping[str, Episode]) -> str:
     if not episodes:
         return ""
-    return json.dumps(
-        {
-            lane: [episode.flag, episode.start, episode.event and episode.event.as_dict()]
-            for lane, episode in episodes.items()
-        }
-    )
+    return json.dumps({lane: episode.as_list() for lane, episode in episodes.items()})
 
 
 def decode_episodes(text: str) -> dict[str, Episode]:
     if not text:
         return {}
     try:
-        return {
-            lane: Episode(flag, start, event and Event.from_dict(event))
-            for lane, (flag, start, event) in json.loads(text).items()
-        }
+        return {lane: Episode.from_list(fields) for lane, fields in json.loads(text).items()}
     except (ValueError, TypeError, AttributeError):
         raise Damage("the record of a series is garbled") from None

@@ -1,5 +1,6 @@
 """Calls in a process of their own: to time out a DNS query or librrd, or to outlive a kill."""
 
+import gc
 import os
 import pickle
 import signal
@@ -48,6 +49,7 @@ class Forked(Generic[T]):
 def _work(function: Callable[[], object], seconds: float, shielded: bool, writer: int) -> NoReturn:
     status = 1
     try:
+        gc.freeze()  # the parent's garbage may hold descriptors whose numbers are ours by now
         if shielded:
             signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
             os.setsid()
@@ -65,5 +67,8 @@ def _work(function: Callable[[], object], seconds: float, shielded: bool, writer
         with open(writer, "wb") as pipe:
             pickle.dump(reply, pipe)
         status = 0
+    except BaseException as error:  # its words may hold a secret
+        cause = f"{type(error).__name__} {getattr(error, 'errno', '')}"
+        os.write(2, f"rrdwrap: a process failed: {cause}\n".encode())
     finally:
         os._exit(status)

@@ -1,6 +1,7 @@
 """Spreads files over worker processes, so that a crash costs only the series that caused it."""
 
 import ctypes
+import gc
 import heapq
 import mmap
 import multiprocessing
@@ -24,6 +25,8 @@ LARGEST_BATCH = 384
 _MOST_RESULTS_HELD = 16
 # After this many crashes, the detectors that were at work in them are left out of the run.
 MOST_CRASHES = 100
+# Each hang holds the run up for long, so few are borne.
+_CRASHES_A_HANG = 34
 _DIED = "the process that analysed it died"
 _DIED_REMEDY = "Check the memory, and try `rrdwrap scan` with one detector at a time"
 _PR_SET_PDEATHSIG = 1
@@ -35,8 +38,9 @@ class _Task(NamedTuple):
     start: int
     stop: int
     is_retry: bool = False
-    fatal_sources: tuple[str, ...] = ()
+    fatal_sources: tuple[tuple[str, str], ...] = ()
     fatal_detectors: frozenset[str] = frozenset()
+    patience: int = 0
 
 
 # In a worker: its task, and memory in which its parent can read what it was doing when it died.
@@ -47,14 +51,22 @@ _trail: mmap.mmap | None = None
 def begin_series(path: str, ds: str, detectors: Sequence[str]) -> None:
     """Say what this worker turns to. Raises FileError if that has killed workers before it."""
     names = ", ".join(detectors)
-    if ds in _task.fatal_sources:
-        raise FileError(path, f"data source {ds} was left out: {_DIED}", _DIED_REMEDY)
+    for fatal, why in _task.fatal_sources:
+        if ds == fatal:
+            raise FileError(path, f"data source {ds} was left out: {why}", _DIED_REMEDY)
     if names in _task.fatal_detectors:
-        cause = f"data source {ds} was left out: too many processes died running {names}"
+        cause = f"data source {ds} was left out: too many processes died or hung running {names}"
         raise FileError(path, cause, _DIED_REMEDY)
     if _trail is not None:
         line = f"{ds}\t{names[:1000]}\n".encode()
         _trail[: len(line)] = line
+        still_working()
+
+
+def still_working() -> None:
+    """Put off the alarm that ends a worker which hangs."""
+    if _task.patience:
+        signal.alarm(_task.patience)
 
 
 def hand_back(count: int) -> None:
@@ -84,10 +96,12 @@ def in_workers(
     jobs: int | None = None,
     progress: Progress | None = None,
     before_fork: Callable[[], None] = lambda: None,
+    patience: int = 0,
 ) -> Generator[T | FileError, None, None]:
     """Yield `work(batch)` for batches of the files, and an error for a file that kills its worker.
 
-    Workers are forked, so `work` may be a closure, but its results must pickle.
+    Workers are forked, so `work` may be a closure, but its results must pickle. One that goes
+    `patience` seconds without `begin_series` or `still_working` is ended, unless that is 0.
     """
     jobs = max(1, min(jobs or len(os.sched_getaffinity(0)), len(files)))
     size = max(1, min(LARGEST_BATCH, len(files) // (4 * jobs)))
@@ -106,7 +120,7 @@ def in_workers(
             has_room = len(schedule.results) < min(2 * jobs, _MOST_RESULTS_HELD)
             for worker in workers:
                 if not worker.task and (task := schedule.take(None if has_room else done)):
-                    worker.give(task)
+                    worker.give(task._replace(patience=patience))
             if done in schedule.results:
                 done, result = schedule.results.pop(done)
                 yield result
@@ -146,20 +160,23 @@ class _Schedule:
         for at in range(stop, task.stop, size):
             heapq.heappush(self.waiting, _Task(at, min(at + size, task.stop)))
 
-    def crashed(self, task: _Task, ds: str, detectors: str) -> None:
+    def crashed(self, task: _Task, ds: str, detectors: str, hung: bool) -> None:
         """The first time may be chance. Then the files go one at a time, to find the culprit."""
+        why = f"its analysis hung, and was ended after {task.patience} s" if hung else _DIED
+        weight = _CRASHES_A_HANG if hung else 1
         if not task.is_retry:
             for at in range(task.start, task.stop):
                 heapq.heappush(self.waiting, _Task(at, at + 1, True))
         elif ds:
-            heapq.heappush(self.waiting, task._replace(fatal_sources=(*task.fatal_sources, ds)))
-            self._crashes += 1
+            fatal = (*task.fatal_sources, (ds, why))
+            heapq.heappush(self.waiting, task._replace(fatal_sources=fatal))
+            self._crashes += weight
             if self._crashes >= MOST_CRASHES:
                 self._fatal_detectors |= {detectors}
         else:
-            error = FileError(self.files[task.start], _DIED, _DIED_REMEDY)
+            error = FileError(self.files[task.start], why, _DIED_REMEDY)
             self.results[task.start] = task.stop, error
-            self._crashes_in_a_row += 1
+            self._crashes_in_a_row += weight
             if self._crashes_in_a_row >= MOST_CRASHES:
                 cause = "process after process died, so the files after it were left out"
                 error = FileError(error.path, cause, _DIED_REMEDY)
@@ -192,21 +209,23 @@ class _Worker:
                 stop, result, error = pickle.load(stream)
         except (EOFError, OSError, pickle.UnpicklingError):
             ds, _, detectors = self._trail.readline().decode(errors="replace").partition("\t")
-            self.stop()
-            schedule.crashed(task, ds, detectors.rstrip())
+            hung = self.stop() == -signal.SIGALRM
+            schedule.crashed(task, ds, detectors.rstrip(), hung)
             return False
         if error:
             raise error
         schedule.succeeded(task, stop, result)
         return True
 
-    def stop(self) -> None:
-        """Workers commit nothing, so there is nothing to wait for."""
+    def stop(self) -> int | None:
+        """Workers commit nothing, so there is nothing to wait for. Returns the exit code."""
         self._process.kill()
         self._process.join()
+        code = self._process.exitcode
         self._process.close()
         self.pipe.close()
         self._trail.close()
+        return code
 
 
 def _serve(
@@ -218,12 +237,14 @@ def _serve(
 ) -> None:
     global _task, _trail
     _trail = trail
+    gc.freeze()  # searching the parent's objects would copy their pages
     # An orphan would keep the run's lock for ever.
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     lower_priority()
     reuse_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for number in signal.SIGTERM, signal.SIGALRM:  # no handler would run in a compiled loop
+        signal.signal(number, signal.SIG_DFL)
     while os.getppid() == parent:
         _task = pipe.recv()
         _answer(work, files[_task.start : _task.stop], pipe.fileno())
@@ -235,6 +256,7 @@ def _answer(work: Callable[[Sequence[str]], Any], batch: Sequence[str], descript
     except Exception as raised:
         raised.add_note(traceback.format_exc())
         result, error = None, raised
+    signal.alarm(0)
     # As a stream, because `send` would make a second copy of a large result at both ends.
     with open(descriptor, "wb", 1 << 16, closefd=False) as stream:
         pickle.dump((_task.stop, result, error), stream)

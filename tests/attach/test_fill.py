@@ -72,8 +72,8 @@ def test_attach_fills_the_past_from_the_coarse_archives_of_the_track(cli, tmp_pa
     (event,) = cli.json("events")
     ((times, cells),) = archives_of(path).values()
     alerts = times[cells[:, 1] == 1]
-    assert event["detected_at"] - 1800 < alerts[0] <= event["detected_at"]
-    assert row_time(outage.stop - 1) <= alerts[-1] < row_time(outage.stop + 48)
+    assert event["start"] - 1800 < alerts[0] <= event["start"]
+    assert row_time(outage.stop - 1) <= alerts[-1] < row_time(outage.stop + 6)
     assert not np.isnan(cells[times > row_time(0), 1]).any()
 
 

@@ -14,7 +14,9 @@ VALUES, _ = with_outage()
 def run(cli, tmp_path):
     make_rrd(tmp_path / "rrd" / "a.rrd", VALUES)
     (tmp_path / "week.toml").write_text('retention = "7d"')
-    return lambda: cli("run", tmp_path / "rrd", "--config", tmp_path / "week.toml")
+    return lambda code=0: cli(
+        "run", tmp_path / "rrd", "--config", tmp_path / "week.toml", code=code
+    )
 
 
 def test_events_expire_after_the_retention_and_not_by_a_wrong_date(cli, run, monkeypatch):
@@ -34,7 +36,7 @@ def test_a_source_that_has_long_been_gone_leaves_nothing_behind(run, state, tmp_
     run()
     (tmp_path / "rrd" / "a.rrd").unlink()
     clock.sleep(8 * DAY)
-    run()
+    run(code=1)
     assert list(state.rglob("*.rrd")) == []
     with Database(state) as database:
         for table in "files", "series", "states", "events", "incidents":

@@ -42,9 +42,14 @@ def outcome(state):
 
 def assert_same_outcome(state, reference):
     ours, theirs = outcome(state), outcome(reference)
-    assert ours["events"] == theirs["events"]
+    assert ours["events"] == theirs["events"], _differences(ours["events"], theirs["events"])
     assert ours["log"] == theirs["log"]
     assert ours["tracks"].keys() == theirs["tracks"].keys()
     for name, (last_update, rows) in theirs["tracks"].items():
         assert ours["tracks"][name][0] == last_update
         np.testing.assert_allclose(ours["tracks"][name][1], rows, rtol=1e-9, err_msg=name)
+
+
+def _differences(ours, theirs):
+    pairs = zip(ours, theirs, strict=False)
+    return [(key, a[key], b[key]) for a, b in pairs for key in a if a[key] != b[key]]

@@ -29,14 +29,24 @@ def test_a_track_is_a_small_ordinary_rrd_on_the_sources_rows(cli, source, track)
     (event,) = cli.json("events")
     end = rrdtool.last(str(source))
     assert rrdtool.last(str(track)) == end
-    assert track.stat().st_size < 160 * 1024
+    assert track.stat().st_size < 180 * 1024
     (start, _, step), names, rows = rrdtool.fetch(
         str(track), "AVERAGE", f"-s{end - 86400}", f"-e{end - 1}"
     )
     assert step == 300
-    assert names == ("alert", "score", "expected", "lower", "upper", "plateau", "hw", "dta")
+    assert names == (
+        "alert",
+        "score",
+        "expected",
+        "lower",
+        "upper",
+        "plateau",
+        "hw",
+        "dta",
+        "severity",
+    )
     times, rows = start + step * np.arange(1, len(rows) + 1), np.array(rows, dtype=float)
-    assert times[rows[:, 0] == 1][0] == event["detected_at"]
+    assert times[rows[:, 0] == 1][0] == event["start"]
     assert (rows[:, 1].max(), rows[-1, 0]) == (event["score"], 0)
     assert ((rows[:, 3] < rows[:, 2]) & (rows[:, 2] < rows[:, 4])).all()
 
@@ -71,7 +81,7 @@ def test_another_detector_gets_a_column_and_the_past_is_kept(cli, source, state)
     before = track_rows(state, source, archive=2)[1]
     cli("run", source, "--detector", "auto", "--detector", "ks", "--detector", "dta")
     after = track_rows(state, source, archive=2)[1]
-    assert list(after)[5:] == ["ks", "dta"]
+    assert list(after)[5:] == ["ks", "dta", "severity"]
     for name in "alert", "dta":
         np.testing.assert_array_equal(after[name], before[name])
 
@@ -80,7 +90,7 @@ def test_a_track_of_a_newer_format_is_refused_and_kept(cli, source, track):
     with open_rrd(track) as rrd:
         mark_at = rrd.layout.shape.parameters_at
     data = bytearray(track.read_bytes())
-    data[mark_at] = 2
+    data[mark_at] = 3
     track.write_bytes(data)
-    assert "format 2 is newer" in cli("run", source, code=1).stderr
+    assert "format 3 is newer" in cli("run", source, code=1).stderr
     assert track.read_bytes() == data

@@ -9,7 +9,7 @@ cdef class Geometry:
 cdef class RingReader:
     cdef public object path, layout, header
     cdef public int descriptor
-    cdef public long long last_update
+    cdef public long long last_update, device
     cdef Geometry geometry
     cdef bytes live
     cdef long long ring_time
@@ -17,6 +17,7 @@ cdef class RingReader:
 
     cpdef long long slot(self, archive, long long moment) except *
     cdef void read_ring(self, archive, long long first, long long count, char* target) except *
+    cdef long long _phase(self, long long shift, long long rings) noexcept
     cdef unsigned long long _pointer(self, long long index) noexcept
     cdef unsigned long long _number(self, long long at, int size) noexcept
     cdef bytes _find_geometry(self, bytes data, long long file_bytes)

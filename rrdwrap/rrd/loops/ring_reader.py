@@ -38,6 +38,7 @@ from rrdwrap.rrd.layout import (
 _FIRST_READ = 8192
 _SETTLE_TRIES = cython.declare(cython.int, 40)
 _SETTLE_PAUSE = 0.00005
+_MOST_ROWS_AN_UPDATE = 3
 
 
 @cython.cclass
@@ -83,6 +84,7 @@ class RingReader:
             raise self.failure()
         if not S_ISREG(status.st_mode):
             raise FormatError("this is not a regular file", "Name an RRD file")
+        self.device = status.st_dev
         # Read-ahead would fill the page cache, which the poller needs, with rows that nobody wants.
         posix_fadvise(self.descriptor, 0, 0, POSIX_FADV_RANDOM)
         data = self._read(_FIRST_READ, 0)
@@ -119,10 +121,29 @@ class RingReader:
     @property
     def phase(self) -> int:
         self._settle_once()
+        return self._phase(0, 0)
+
+    def is_part_way_from(self, phase: int) -> bool:
+        """librrd moves the rings one by one, before it stores the time or, without mmap, after."""
+        self._settle_once()
+        archives, step = self.geometry.archives, self.header.step
+        for rows in range(1, _MOST_ROWS_AN_UPDATE + 1):
+            for moved in range(1, archives + 1):
+                if self._phase(rows * step, moved) == phase:
+                    return True
+            if self._phase(-rows * step, archives) == phase:
+                return True
+        return False
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _phase(self, shift: cython.longlong, rings: cython.longlong) -> cython.longlong:
+        """What it would be if the first `rings` were `shift` seconds ahead of the stored time."""
         phase: cython.longlong = 0
         for index in range(self.geometry.archives):
             pointer = cython.cast(cython.longlong, self._pointer(index))
-            offset = pointer - self.ring_time // self.geometry.resolutions[index]
+            moment = self.ring_time + (shift if index < rings else 0)
+            offset = pointer - moment // self.geometry.resolutions[index]
             phase = (phase * 65599 + offset % self.geometry.rows[index]) & 0x7FFFFFFF
         return phase
 

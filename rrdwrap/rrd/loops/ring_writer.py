@@ -5,6 +5,8 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import NAN, isnan
+from cython.cimports.posix.fcntl import POSIX_FADV_RANDOM, posix_fadvise
+from cython.cimports.posix.stat import fstat, struct_stat
 from cython.cimports.posix.unistd import pwrite
 from cython.cimports.rrdwrap.rrd.loops.ring_reader import RingReader
 
@@ -16,6 +18,30 @@ class RingWriter(RingReader):  # type: ignore[misc]
         resolution: cython.longlong = archive.resolution
         rows: cython.longlong = archive.rows
         return moment // resolution % rows
+
+    def turn_to(self, descriptor: cython.int) -> bool:
+        """Take over another open file, in place of a closed one. False unless it is made alike.
+
+        For thousands of files this is much quicker than making a writer for each.
+        """
+        self.descriptor, geometry = descriptor, self.geometry
+        status = cython.declare(struct_stat)
+        if fstat(descriptor, cython.address(status)) or status.st_size != geometry.file_bytes:
+            return False
+        posix_fadvise(descriptor, 0, 0, POSIX_FADV_RANDOM)
+        data = self._read(geometry.live_at + geometry.time_bytes, 0)
+        self.live = data[geometry.live_at :]
+        if len(self.live) != geometry.time_bytes or not data.startswith(geometry.definitions):
+            return False
+        self.last_update = cython.cast(cython.longlong, self._number(0, geometry.time_bytes))
+        return True
+
+    def modified(self) -> int:
+        """When the file was last written, in nanoseconds."""
+        status = cython.declare(struct_stat)
+        if fstat(self.descriptor, cython.address(status)):
+            raise self.failure()
+        return status.st_mtim.tv_sec * cython.cast(cython.longlong, 10**9) + status.st_mtim.tv_nsec
 
     def append(self, first: cython.longlong, rows: cython.double[:, :]) -> None:
         """Add consecutive rows, the first stamped `first`. Times already stored are passed over."""

@@ -22,7 +22,7 @@ from rrdwrap.run.context import Context, RunResult
 from rrdwrap.run.groups.events import Episode, Flows, GroupTracker
 from rrdwrap.run.groups.model import GroupModel
 from rrdwrap.run.groups.track import SOURCES, append_group_track, group_track_path, track_rows
-from rrdwrap.run.series import LONG_DEAD
+from rrdwrap.run.pace import LONG_DEAD
 from rrdwrap.store import Database
 from rrdwrap.store import groups as stored
 from rrdwrap.store.events import save_events, select_events

@@ -7,7 +7,8 @@ import numpy as np
 from rrdwrap.columns import Floats
 from rrdwrap.rrd.writer import Design, new_rrd
 from rrdwrap.sources.finding import TRACK_SOURCES
-from rrdwrap.tracks.track import ARCHIVES, TRACK_VERSION, existing_track
+from rrdwrap.tracks.design import ARCHIVES, TRACK_VERSION, has_our_rings
+from rrdwrap.tracks.track import existing_track
 
 SOURCES = (*TRACK_SOURCES, "spe")
 
@@ -27,7 +28,7 @@ def append_group_track(path: str, times: range, rows: Floats) -> None:
     if old := existing_track(path):
         with old:
             fits = (old.header.step, old.header.names) == (times.step, SOURCES)
-            if fits and old.layout.mark == TRACK_VERSION and old.last_update <= times[-1]:
+            if fits and has_our_rings(old.layout) and old.last_update <= times[-1]:
                 old.append(times.start, rows)
                 return
     with new_rrd(path, Design(times.step, SOURCES, ARCHIVES, TRACK_VERSION), 0) as writer:
