@@ -102,13 +102,23 @@ def draft_series(ds: str, key: str, columns: Mapping[str, str], layers: Layers) 
     ).with_capacity(_capacity(layers, quantity, scale))
 
     name = _last(entries, "name")
-    suffixes = (
+    suffix, short, former = (
         f" {_first_given(_last(entries, form), name)}".replace("{ds}", key).rstrip()
         for form in ("name", "short", "was")
     )
     label, treatment = _last(rules, "label"), treatment_for(choices)
     return Draft(
-        ds, *suffixes, label, treatment, quantity.unit, scale, skip, idle_below, description
+        ds,
+        suffix,
+        short,
+        former,
+        label,
+        treatment,
+        quantity.unit,
+        scale,
+        skip,
+        idle_below,
+        description,
     )
 
 

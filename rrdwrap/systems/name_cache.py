@@ -62,7 +62,7 @@ class Names:
         key = preset.name, path.rpartition("/")[0]
         if key not in self._located:
             source = next(filter(self._is_there, _likely_sources(preset, key[1])), None)
-            self._located[key] = source and self._catalogue(source)
+            self._located[key] = self._catalogue(source) if source else None
         catalogue = self._located[key]
         return (catalogue and catalogue.find(path)) or NO_FACTS
 

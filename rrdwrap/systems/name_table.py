@@ -62,7 +62,7 @@ def _name(row: dict[str, str]) -> str:
 
 
 def _series(row: dict[str, str], capacity: float | None, separator: str) -> SeriesFacts:
-    given = {key: row[key].lower() for key in ("quantity", "role") if key in row}
+    given: dict[str, str] = {key: row[key].lower() for key in ("quantity", "role") if key in row}
     for key in {"warning", "critical"} & row.keys():
         given[key] = plain(row[key]) if separator == "," else plain(row[key]).replace(",", ".")
     build(SeriesChoices, given | {"capacity": capacity})

@@ -67,10 +67,11 @@ def test_munins_datafile_gives_names_roles_capacities_and_limits(tmp_path):
 
 
 def test_munin_nodes_of_one_name_go_by_their_groups(tmp_path):
-    for node in ("paris;web", "rome;web", "oslo;localhost"):
+    for node in ("paris;web", "rome;web", "rome;localhost", "oslo;localhost"):
         munin_tree(tmp_path, "load.graph_title Load average\nload.load.label load", node)
+    host_file("munin", tmp_path / "oslo/localhost-gone-x-g.rrd", "42")
     hosts = [one.host for one in watched(Config(), tmp_path).values()]
-    assert hosts == ["oslo/localhost", "paris/web", "rome/web"]
+    assert hosts == ["oslo", "oslo", "paris/web", "rome/localhost", "rome/web"]
 
 
 def test_a_munin_node_in_a_container_has_its_disk_watched_once(tmp_path):

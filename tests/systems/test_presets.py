@@ -16,7 +16,7 @@ munin; example.com/web1.example.com-load-load-g; 42; web1 load|rise|
 munin; g/web-1-load-load-g; 42; web-1 load|rise|
 munin; g/db-1.ams.example.com-if_eth0-down-d; 42; db-1.ams eth0 traffic in|both|bit/s
 munin; g/10.0.0.1-cpu-idle-d; 42; 10.0.0.1 cpu idle|drop|%
-munin; g/web1-diskstats_latency-sda-avgwait-g; 42; web1 disk latency sda avgwait|rise|s
+munin; g/web1-diskstats_latency-sda-avgwait-g; 42; web1 disk latency sda|rise|s
 munin; g/web1-uptime-uptime-g; 42;
 smokeping; smokeping/World/Paris~lab; PINGS; World Paris from lab loss|rise|%, World Paris from lab latency|rise|s
 collectd; collectd/rrd/web1/load/load; shortterm midterm longterm; web1 load|rise|
@@ -81,7 +81,7 @@ def test_pnp4nagios_names_and_units_come_from_its_xml_file(tmp_path):
     )
     path.with_suffix(".xml").write_text(f"<NAGIOS>{''.join(sources)}</NAGIOS>")
     watched = [(w.label, w.unit, w.scale) for w in plan(Config(), path).values() if not w.skip]
-    assert watched == [("web1 host latency", "s", 0.001), ("web1 host loss", "%", 1)]
+    assert watched == [("web1 host check latency", "s", 0.001), ("web1 host check loss", "%", 1)]
 
 
 def test_loss_is_a_share_of_the_pings_that_the_file_holds(tmp_path):

@@ -35,7 +35,7 @@ def _read_info(path: str) -> Facts:
     }
     if not all(map(info.get, ("HOST", "SERVICE", "METRICS"))):
         raise FileError(path, "it lacks a HOST, SERVICE or METRICS line", "Restore it")
-    service = "host" if info["SERVICE"] == "_HOST_" else info["SERVICE"]
+    service = "host check" if info["SERVICE"] == "_HOST_" else info["SERVICE"]
     metrics = enumerate(info["METRICS"].split(";"), 1)
     series = tuple(SeriesFacts(str(number), metric) for number, metric in metrics)
     return Facts(info["HOST"], f"{short_host(info['HOST'])} {service}", series=series)

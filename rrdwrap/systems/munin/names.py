@@ -4,7 +4,7 @@ import os
 import re
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain
 
 from rrdwrap.errors import FileError
@@ -61,6 +61,7 @@ _PLAINER = (
     (r"^File table usage ", ""),
     (r"^Inode table usage ", ""),
     (r"^Average latency for (\S+)", r"disk latency \1"),
+    (r" Device IO time$", " service time"),
     (r"^Disk (throughput|utilization) for ", r"disk \1 "),
     (r"^IOs for (\S+) Req Size \(KB\)", r"disk request size \1"),
     (r"^IOs for (\S+) IO/sec", r"disk operations \1"),
@@ -117,13 +118,10 @@ def read(source: NameSource) -> Iterator[Found]:
             nodes[match[1]][match[2]][match[3]] = match[4].strip()
     if not any("label" in one for things in nodes.values() for one in things.values()):
         raise FileError(datafile, "it describes no graph", "Check that munin-update runs")
-    namesakes = Counter(node.rpartition(";")[2] for node in nodes)
-    for node, things in nodes.items():
-        groups, _, host = node.rpartition(";")
-        if namesakes[host] > 1 or (
-            host == "localhost" and groups not in ("localhost", "localdomain")
-        ):
-            host = node.replace(";", "/")
+    for node, host, is_alone in _hosts(nodes):
+        things = nodes[node]
+        if is_alone and node.endswith(";localhost"):  # for files that the node has ceased to list
+            yield f"{node.split(';')[-2]}/*", Facts(host)
         graphs: dict[str, dict[str, Attributes]] = defaultdict(dict)
         for name, attributes in things.items():
             if "label" in attributes:
@@ -135,6 +133,20 @@ def read(source: NameSource) -> Iterator[Found]:
                 kind = (fields[field].get("type") or "g")[0].lower()
                 path = f"{node.replace(';', '/')}-{item}-{kind}"
                 yield path, Facts(host, f"{short_host(host)} {name}", item, (facts,))
+
+
+def _hosts(nodes: Collection[str]) -> Iterator[tuple[str, str, bool]]:
+    """Each node, what it is called, and whether it is alone in its group."""
+    parts = {node: node.rpartition(";") for node in nodes}
+    members = Counter(group for group, _, _ in parts.values())
+    namesakes = Counter(host for _, _, host in parts.values())
+    for node, (group, _, host) in parts.items():
+        says_nothing = host == "localhost" and group not in ("", "localhost", "localdomain")
+        if says_nothing and members[group] == 1:
+            host = group
+        elif says_nothing or namesakes[host] > 1:
+            host = node
+        yield node, host.replace(";", "/"), members[group] == 1
 
 
 def _describe(

@@ -70,7 +70,7 @@ def _read_service(folder: str, name: str) -> Iterator[tuple[str, Facts]]:
         or os.path.basename(folder)
     )
     service = about.get("NAGIOS_DISP_SERVICEDESC") or about.get("NAGIOS_SERVICEDESC") or stem
-    service = "host" if stem == _HOST_CHECK else service
+    service = "host check" if stem == _HOST_CHECK else service
     files: dict[str, list[SeriesFacts]] = defaultdict(list)
     for fields in sources:
         is_apart = fields.get("RRD_STORAGE_TYPE") == "MULTIPLE"
