@@ -43,6 +43,7 @@ def by_importance(events: Sequence[Event]) -> list[Event]:
             (event.end is not None, event.outcome == "recovered"),
             event.role != "main",
             _GRAVEST_FIRST.index(event.pattern),
+            event.full_at or 0,
             -company[event.severity, event.kind, event.quantity],
             (event.kind, event.quantity, event.unit),
             -_amount(event),

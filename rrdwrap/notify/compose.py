@@ -156,10 +156,12 @@ class Composer:
         told = {event.file for event in incident.series}
         members = routed(self.database, self.channel, incident_events(self.database, incident.id))
         others = [event for event in members if event.end is None and event.file not in told]
-        if others := by_importance(others):
+        # A notice may explain the trouble of its own host, but is no news once that is over.
+        hint = leader.host if incident.end is None else None
+        if others := by_importance([e for e in others if e.severity != "notice" or e.host == hint]):
             such_as = describe_event(others[0], self.zone, self.now)
-            word = "Also" if incident.end is None else "Still"
-            lines += ["", f"{word} open: {such_as}", *_and_more(len(others) - 1)]
+            heading = "At the same time" if incident.end is None else "Still open"
+            lines += ["", f"{heading}: {such_as}", *_and_more(len(others) - 1)]
         if incident.size == 1:
             source = f", data source {leader.ds}" * bool(leader.ds)
             lines += ["", printable(f"File: {leader.file}{source}")]

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from datetime import tzinfo
 
 from rrdwrap.events import Event
+from rrdwrap.incidents.grouping import host_key
 from rrdwrap.incidents.incident import Incident, scope_of
 from rrdwrap.wording.text import describe_event, period, printable, trouble
 
 _DIRECTION = re.compile(r" (?:traffic[ _])?(?:in|out|rx|tx|received|sent)$", re.IGNORECASE)
+_FEWEST_COUNTED = 3
 # What is said of several series at once, where one has its figures.
 _TOGETHER = {
     "surge": "surging",
-    "filling": "filling up",
     "limit": "past their limits",
     "ceiling": "cut off flat",
     "frozen": "stuck",
@@ -46,7 +47,7 @@ def place_and_trouble(
         return printable(leader.label or leader.file), trouble(leader, now)
     count, things = len(alike), "series"
     if leader.kind == "stale" and leader.severity == "critical":
-        return printable(scope_of(alike)), f"gone silent ({count:,} files)"
+        return _hosts(alike), f"gone silent ({count:,} files)"
     if leader.kind == "stale":
         things = "files"
     elif all(event.quantity == "traffic" for event in alike):
@@ -54,22 +55,34 @@ def place_and_trouble(
         if count == 1:
             return printable(_DIRECTION.sub("", leader.label)), trouble(leader, now)
     whole = "all " * (things == "ports" and count == ports_on_host and count > 2)
-    return printable(scope_of(alike)), f"{whole}{count:,} {things} {_shared_trouble(alike)}"
+    return _hosts(alike), f"{whole}{count:,} {things} {_shared_trouble(alike)}"
 
 
 def like_the_leader(incident: Incident) -> list[Event]:
-    """The series that have the same trouble as the leading one, as badly and still."""
+    """The series that have the leading one's trouble, and are told of by their number."""
 
     def likeness(event: Event) -> tuple[object, ...]:
         return event.severity, event.pattern, event.kind, event.end is None
 
     wanted = likeness(incident.series[0])
-    return [event for event in incident.series if likeness(event) == wanted]
+    alike = [event for event in incident.series if likeness(event) == wanted]
+    is_counted = alike[0].kind == "stale" or all(event.quantity == "traffic" for event in alike)
+    # A name and its figures say more than "2 series", and a disk's time left is the news.
+    is_named = alike[0].pattern == "filling" or (len(alike) < _FEWEST_COUNTED and not is_counted)
+    return alike[:1] if is_named else alike
 
 
 def port_of(file: str, label: str) -> str:
     """What the two directions of a link share. Some systems keep each in its own file."""
     return _DIRECTION.sub("", label) if _DIRECTION.search(label) else file
+
+
+def _hosts(alike: Sequence[Event]) -> str:
+    """Two are named, and more are counted."""
+    hosts = {host_key(event.file, event.host): event for event in alike}
+    if len(hosts) > 2:
+        return scope_of(alike)
+    return printable(" and ".join(sorted(scope_of([event]) for event in hosts.values())))
 
 
 def _shared_trouble(alike: Sequence[Event]) -> str:

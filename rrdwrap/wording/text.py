@@ -39,7 +39,7 @@ def quantity(number: float | None, unit: str = "") -> str:
     digits, prefix = f"{number / 1000**power:g}", _PREFIXES[power]
     if unit in (*_UNITS_WITH_PREFIXES, "s"):
         return f"{digits} {prefix}{unit}"
-    return f"{digits}{prefix} {unit}".rstrip()
+    return f"{digits}{prefix}{' ' * (not unit.startswith('/'))}{unit}".rstrip()
 
 
 def level(event: Event, number: float | None) -> str:
@@ -64,7 +64,7 @@ def trouble(event: Event, now: float | None = None) -> str:
     match event.pattern:
         case "missing":
             return "not updated" if event.kind == "stale" else "no data"
-        case "outage" if event.kind == "drop" and event.quantity in ("traffic", ""):
+        case "outage" if event.kind == "drop" and _is_a_flow(event):
             return "dead"
         case "flapping":
             return "flapping"
@@ -89,16 +89,15 @@ def trouble(event: Event, now: float | None = None) -> str:
 
 
 def live_levels(event: Event) -> str:
-    """As in `now 310 Mbit/s, at worst 0 bit/s`. What reads as the first level did is left out."""
-    first, latest, worst = (level(event, each) for each in (event.value, event.latest, event.worst))
+    """As in `now 310 Mbit/s, at worst 0 bit/s`. What is much as the first level is left out."""
+    first = _worst(event) if event.pattern == "surge" else event.value  # what `trouble` gives
+    has_worsened = _differs(event.worst, first)
     parts = []
-    if latest and (latest != first or worst not in (first, "")):
-        if event.end is None:
-            parts.append(f"now {latest}")
-        else:
-            parts.append(f"{'back to' if event.outcome == 'recovered' else 'last at'} {latest}")
-    if worst not in ("", first, latest):
-        parts.insert(len(parts) if event.end is None else 0, f"at worst {worst}")
+    if _differs(event.latest, first) or (has_worsened and event.latest is not None):
+        word = "now" if event.end is None else "back to" if event.outcome == "recovered" else "last"
+        parts.append(f"{word} {level(event, event.latest)}")
+    if has_worsened and _differs(event.worst, event.latest):
+        parts.insert(len(parts) * (event.end is None), f"at worst {level(event, event.worst)}")
     return ", ".join(parts)
 
 
@@ -158,7 +157,12 @@ def _against(event: Event) -> str:
     if event.baseline is None or event.pattern in ("filling", "limit"):
         return "" if trouble(event, 0).endswith(f" {value}") else f"at {value}"
     against = f"against an expected {level(event, event.baseline)}"
-    return against if trouble(event, 0).endswith(f" {value}") else f"{value} {against}"
+    if event.pattern == "surge" or trouble(event, 0).endswith(f" {value}"):
+        return against
+    was_worst = (
+        event.end is not None and event.worst is not None and not _differs(event.worst, event.value)
+    )
+    return f"{'at worst ' * was_worst}{value} {against}"
 
 
 def _filling(event: Event, now: float) -> str:
@@ -181,6 +185,16 @@ def is_share(event: Event) -> bool:
         and abs(event.change) < _LARGEST_SHARE
         and event.unit not in _UNITS_WITHOUT_SHARES
         and event.quantity not in _QUANTITIES_WITHOUT_SHARES
+    )
+
+
+def _is_a_flow(event: Event) -> bool:
+    return event.quantity == "traffic" or (not event.quantity and event.unit[-2:] in ("", "/s"))
+
+
+def _differs(number: float | None, other: float | None) -> bool:
+    return number is not None and not (
+        other is not None and math.isclose(number, other, rel_tol=0.02)
     )
 
 

@@ -248,7 +248,7 @@ def test_a_target_that_loses_every_ping_is_one_message_about_the_loss(site, hook
     opening, closing = (body["title"] for body in hook.accepted)
     assert re.fullmatch(r"(WARNING|CRITICAL) Paris loss: \w+ to 100 % since \d\d:\d\d", opening)
     assert closing.startswith("RECOVERED Paris loss after ")
-    assert "Paris loss up" in site("events", "--by", "incident").stdout
+    assert "Paris loss: surged" in site("events", "--by", "incident").stdout
 
 
 def test_a_storm_is_capped_with_one_summary_that_closes_once(site, hook):

@@ -77,6 +77,8 @@ def _explain(error: Exception, channel: Channel) -> RrdwrapError:
         return ChannelDown(f"its certificate is not trusted: {reason.rstrip('.')}. {remedy}")
     if getattr(error, "library", "") == "SSL":
         return ChannelDown("the TLS handshake failed. Check that this port speaks TLS")
+    if isinstance(error, ChildProcessError):
+        return MessageRefused(f"{error.strerror}. The next run tries again")
     if isinstance(error, OSError):
         cause = error.strerror or type(error).__name__
         return ChannelDown(f"{cause[:1].lower()}{cause[1:]}. Check its address, and that it is up")
