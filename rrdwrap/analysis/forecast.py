@@ -6,22 +6,27 @@ from datetime import tzinfo
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rrdwrap.analysis.follower import Feed
-from rrdwrap.columns import EXPECTED, LOWER, UPPER, VALUE, Floats
+from rrdwrap.columns import EXPECTED, FLAG, LOWER, ONSET, UPPER, VALUE, Floats
 from rrdwrap.config import Watch
 from rrdwrap.errors import FileError, UsageError
 from rrdwrap.rrd import Rrd
 from rrdwrap.series.samples import blank_samples
 from rrdwrap.series.stitch import first_sample, last_sample
-from rrdwrap.times import DAY, HOUR
+from rrdwrap.times import DAY, HOUR, WEEK
 
 FORECASTER = "hw"
 MOST_ROWS = 200_000
 BAND = [EXPECTED, LOWER, UPPER]
+FLAGS = [FLAG, ONSET]
 # The forecast is rehearsed from this many earlier times, and the band leaves out under this
 # share of their errors on each side.
 REHEARSALS, REHEARSAL_SPACING, TAIL = 56, 6 * HOUR, 0.01
+LEAST_REHEARSALS = 12
+# Errors are taken as shares of the forecast plus this much of its mean, since a night may be idle.
+LEAST_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -58,36 +63,62 @@ def forecast(
         return band
 
     shown = max(2 * count, 3 * DAY // step)
-    past, never_negative, misses = np.empty(0), True, [np.empty(0)]
+    history, rehearsals = [], []
     first, apart = first_sample(rrd, step), max(1, REHEARSAL_SPACING // step) * step
     for origin in range(last - REHEARSALS * apart, last + 1, apart):
         for findings in feed.play(follower, first, origin):
-            past = np.concatenate((past, findings.samples[:, VALUE]))[-shown:]
-            never_negative &= not (findings.samples[:, VALUE] < 0).any()
+            history.append(
+                np.column_stack((findings.samples[:, VALUE], findings.lanes[0][:, FLAGS]))
+            )
         if first <= origin < last:
-            first, later = origin + step, feed.read(origin + step, min(last, origin + count * step))
-            misses.append(_misses(ahead(origin, len(later)), later))
+            first, rows = origin + step, min(count, (last - origin) // step)
+            rehearsals.append(((last - origin) // step, ahead(origin, rows)[:, 0]))
     band = ahead(last, count)
     if np.isnan(band[:, 0]).all():
         cause = f"{watch.ds} has too little history to forecast from"
         raise FileError(rrd.path, cause, "It needs two days of known values")
-    band = _widened(band, np.concatenate(misses))
+    values, flags, onsets = np.concatenate(history).T
+    never_negative = not (values < 0).any()
+    in_event = _in_events(flags, onsets)
+    usual = np.where(in_event, np.nan, values)
+    # A model that had not seen a whole week, or was in an event, knew less than this one does.
+    learned = np.isfinite(values).cumsum() * step
+    fair = [
+        (age, said)
+        for age, said in rehearsals
+        if learned[-age - 1] > WEEK and not in_event[-age - 1]
+    ]
+    rehearsals = fair if len(fair) >= LEAST_REHEARSALS else rehearsals
+    pairs = [np.column_stack((usual[-age:][: len(said)], said)) for age, said in rehearsals]
+    band = _widened(band, np.concatenate([np.empty((0, 2)), *pairs]), never_negative)
     times = last + step * np.arange(1.0, count + 1)
-    return Forecast(watch, step, times, band.clip(0) if never_negative else band, past)
+    return Forecast(watch, step, times, band.clip(0) if never_negative else band, values[-shown:])
 
 
-def _misses(band: Floats, samples: Floats) -> Floats:
-    """How far each known value fell from its forecast."""
-    errors = samples[:, VALUE] - band[:, 0]
-    return errors[np.isfinite(errors)]
+def _in_events(flags: Floats, onsets: Floats) -> NDArray[np.bool_]:
+    """No forecast foresees an outage, so its errors say nothing of an ordinary day's."""
+    inside: NDArray[np.bool_] = flags != 0
+    for row in np.flatnonzero(inside & (onsets > 0)):
+        inside[max(0, row - int(onsets[row])) : row] = True
+    return inside
 
 
-def _widened(band: Floats, misses: Floats) -> Floats:
-    """The model's band knows only of noise. Each side must also hold the rehearsals' errors."""
-    if not len(misses):
+def _widened(band: Floats, pairs: Floats, by_ratio: bool) -> Floats:
+    """The model's band knows only of noise. Each side must also hold the rehearsals' errors.
+
+    `pairs` has the values that came, beside their forecasts. Traffic errs by a share of its level,
+    so a busy hour's error is not laid on the night.
+    """
+    came, said = pairs[np.isfinite(pairs).all(axis=1)].T
+    if not len(came):
         return band
-    below, above = np.quantile(misses, (TAIL, 1 - TAIL))
     expected, lower, upper = band.T
-    lower = expected - np.hypot(expected - lower, min(below, 0))
-    upper = expected + np.hypot(upper - expected, max(above, 0))
+    floor = LEAST_SHARE * np.abs(said).mean()
+
+    def size(level: Floats) -> Floats:
+        return level.clip(0) + floor if by_ratio and floor else np.ones_like(level)
+
+    below, above = np.quantile((came - said) / size(said), (TAIL, 1 - TAIL))
+    lower = expected - np.hypot(expected - lower, min(below, 0) * size(expected))
+    upper = expected + np.hypot(upper - expected, max(above, 0) * size(expected))
     return np.column_stack((expected, lower, upper))

@@ -52,3 +52,14 @@ def test_the_band_allows_for_a_level_that_wanders(cli, tmp_path):
         later = values[first : first + 48]
         inside += [row["lower"] < x < row["upper"] for row, x in zip(rows, later, strict=True)]
     assert np.mean(inside) > 0.9
+
+
+def test_an_outage_at_noon_does_not_take_the_nights_band_to_zero(cli, tmp_path):
+    days = np.arange(21 * 288) / 288
+    busy = np.exp(-(((days % 1 * 24 - 13.5) / 4.5) ** 2)) * np.where(days % 7 < 5, 1, 0.55)
+    values = (35 + 70 * busy) * np.random.default_rng(1).lognormal(0, 0.05, len(days))
+    values[12 * 288 + 120 : 12 * 288 + 204] *= 0.3
+    path = make_rrd(tmp_path / "uplink.rrd", values, archives=[f"AVERAGE:0.5:1:{len(days)}"])
+    for day in range(14, 21):
+        rows = cli.json("forecast", path, "--from", row_time(day * 288 + 100))
+        assert 10 < min(row["lower"] for row in rows) < 35
