@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 DEFAULT_PORT = 42217
 TIMEOUT = 10
+# It builds a listing in silence, in a time that grows with the square of a folder's size.
+LIST_TIMEOUT = 600
 # A daemon that has failed is left alone for this long, or every file would wait for the timeout.
 RETRY_AFTER = 120
 _LONGEST_COMMAND, _LONGEST_LINE = 4095, 1 << 16
@@ -34,6 +36,11 @@ class Refusal(Exception):
     def is_forbidden_command(self) -> bool:
         """Whether the socket's -P option leaves the command out."""
         return str(self) == "Permission denied."
+
+    @property
+    def is_unknown_command(self) -> bool:
+        """Whether the daemon is too old to have it."""
+        return str(self).startswith("Unknown command")
 
 
 def parse_address(address: str) -> str | tuple[str, int]:
@@ -122,6 +129,7 @@ class Daemon:
             link = self._connect()
             self._connection = link, link.makefile("rb"), os.getpid()
         link, stream, _ = self._connection
+        link.settimeout(LIST_TIMEOUT if command.startswith(b"LIST ") else TIMEOUT)
         link.sendall(command + b"\n")
         if not (status := _STATUS.fullmatch(_read_line(stream))):
             raise ValueError

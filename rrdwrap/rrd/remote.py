@@ -24,6 +24,10 @@ _DEFINITION = re.compile(
 )
 _MOST_CELLS = 1 << 24
 _TRIES = 4
+_UNLISTED = (
+    "Check that its path starts from the daemon's base. rrdcached does not list a name that lacks "
+    ".rrd at its end, or has an earlier .rrd in it: give such a file's path in full"
+)
 
 
 def list_files(daemon: Daemon, path: str) -> list[str]:
@@ -42,6 +46,8 @@ def list_files(daemon: Daemon, path: str) -> list[str]:
         names = daemon.ask("LIST", "RECURSIVE", f"/{os_path(folder)}")[1]
     except Refusal as refusal:
         raise _explain(daemon, path, "LIST", refusal) from None
+    if not names:
+        raise FileError(path, "rrdcached lists no RRD file in it", _UNLISTED)
     # A name becomes part of a track's path.
     safe = [name for name in names if not {"..", ""} & set(name.split("/"))]
     return [posixpath.join(prefix, path_text(name)) for name in safe]
@@ -60,7 +66,12 @@ def _base(daemon: Daemon) -> str:
 def _explain(daemon: Daemon, path: str, command: str, refusal: Refusal) -> FileError:
     if refusal.is_forbidden_command:
         return daemon.forbids(command)
+    if refusal.is_unknown_command:
+        cause = f"it has no {command} command, so it is older than 1.7"
+        return daemon.error(cause, "Upgrade it, or run rrdwrap on its host")
     cause = f"it is not on this host, and rrdcached says: {str(refusal).rstrip('.')}"
+    if command == "LIST":
+        return FileError(path, cause, _UNLISTED)
     return FileError(path, cause, "Check the file, and that its path starts from the daemon's base")
 
 

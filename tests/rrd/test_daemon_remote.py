@@ -1,10 +1,14 @@
 """Names relative to the daemon's base, from a folder that has no such files."""
 
+import signal
+import threading
+
 import numpy as np
 import pytest
 
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
+from rrdwrap.rrd import daemon as client
 from rrdwrap.rrd import open_rrd
 from rrdwrap.rrd.daemon import daemon_at
 from rrdwrap.rrd.remote import list_files
@@ -113,8 +117,39 @@ def test_reading_beside_a_poller_loses_no_update_and_shifts_no_row(daemon, base)
     assert reads
 
 
-def test_an_empty_local_folder_is_no_fault_but_a_forbidden_listing_is(cli, base, tmp_path):
+def test_an_empty_local_folder_is_said_to_be_empty_and_a_forbidden_listing_forbidden(
+    cli, base, tmp_path
+):
     with rrdcached(base) as daemon:
-        assert cli("run", tmp_path / "home", "--daemon", daemon.tcp).output == ""
+        assert "no RRD file" in cli("run", tmp_path / "home", "--daemon", daemon.tcp, code=1).stderr
     with rrdcached(base, "-P", "FLUSH") as daemon:
         assert "Add LIST" in cli("run", ".", "--daemon", daemon.tcp, code=1).stderr
+
+
+def test_a_slow_listing_is_waited_for(daemon, base, monkeypatch):
+    make_rrd(base / "a.rrd", [1.0])
+    monkeypatch.setattr(client, "TIMEOUT", 0.2)
+    asker = client.Daemon(daemon.unix)
+    daemon.freeze()
+    threading.Timer(0.6, daemon.process.send_signal, [signal.SIGCONT]).start()
+    assert list_files(asker, ".") == ["a.rrd"]
+    daemon.freeze()
+    with pytest.raises(FileError, match="stopped answering"):
+        asker.ask("STATS")
+
+
+def test_a_daemon_without_the_command_is_called_too_old(daemon, monkeypatch):
+    ask = daemon.client.ask
+    monkeypatch.setattr(daemon.client, "ask", lambda command, *words: ask(f"X{command}", *words))
+    with pytest.raises(FileError, match=r"no LIST command, so it is older than 1\.7"):
+        list_files(daemon.client, ".")
+
+
+def test_a_name_that_the_daemon_does_not_list_is_found_when_given_in_full(daemon, base):
+    make_rrd(base / "web/a.rrd.example.com-load.rrd", [1.0])
+    config = Config(daemon=daemon.unix)
+    (error,) = find_sources(["web"], config).errors
+    assert "an earlier .rrd" in str(error)
+    (name,) = find_sources(["web/a.rrd.example.com-load.rrd"], config).files
+    with open_source(name, config) as rrd:
+        assert rrd.header.names
