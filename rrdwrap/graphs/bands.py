@@ -22,7 +22,7 @@ def draw_bands(found: Decomposition, canvas: Canvas) -> bytes:
     def panel(title: str, unit: str, values: Floats, colour: str, *more: str) -> bytes:
         elements = [
             "CDEF:range=v_max,v_min,-",
-            "LINE0:v_min",
+            "LINE1:v_min",
             f"AREA:range{colour}70::STACK",
             f"LINE1:v{colour}",
             "--units-length=7",

@@ -28,7 +28,7 @@ def draw_forecast(forecast: Forecast, canvas: Canvas) -> bytes:
         "--rigid",
         *(["--alt-y-grid"] if high - low < 0.05 * abs(high) else []),
         "CDEF:width=upper,lower,-",
-        "LINE0:lower",
+        "LINE1:lower",
         f"AREA:width{BLUE}30:band:STACK",
         f"LINE1.5:expected{BLUE}:forecast",
         f"LINE1:value{INK}:measured\\c",
