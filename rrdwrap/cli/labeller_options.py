@@ -6,6 +6,7 @@ import click
 
 from rrdwrap.cli import options
 from rrdwrap.evaluation import Labeller
+from rrdwrap.evaluation.labeller import import_ndimage
 
 
 def share(name: str, most: float, help: str, default: str | None = None) -> options.Decorator:
@@ -31,5 +32,6 @@ def labeller_options(function: options.Command) -> options.Command:
 
 
 def labeller_from(min_duration: int | None, min_change: float | None) -> Labeller:
+    import_ndimage()  # here, so that its lack is one error and not one for each series
     duration = Labeller.min_duration if min_duration is None else min_duration
     return Labeller(duration, min_change or Labeller.min_change)

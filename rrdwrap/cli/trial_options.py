@@ -13,6 +13,7 @@ from rrdwrap.cli import options
 from rrdwrap.cli.cluster_options import scheduler
 from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
 from rrdwrap.cli.labeller_options import labeller_from, labeller_options, share
+from rrdwrap.cli.subjects import resolve_paths
 from rrdwrap.cli.table_options import show_notes, with_dialect
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, RrdwrapError, UsageError
@@ -20,6 +21,8 @@ from rrdwrap.evaluation import Evaluation, Injector, Setting, Trial, evaluate
 from rrdwrap.evaluation.labels import Labels
 from rrdwrap.evaluation.scoring import Truth
 from rrdwrap.evaluation.sweeps import settings_to_try
+from rrdwrap.evaluation.troubles import TROUBLES
+from rrdwrap.events.event import SEVERITIES, Severity
 from rrdwrap.sources.cluster import Workers
 from rrdwrap.sources.finding import find_sources
 from rrdwrap.store import Database
@@ -46,9 +49,14 @@ _OPTIONS = (
     click.option("--marks", is_flag=True, help="Score against the events marked as real."),
     click.option("--labeller", is_flag=True, help="Score against what `rrdwrap label` finds."),
     labeller_options,
-    click.option("--inject", is_flag=True, help="Score against injected shifts.  [the default]"),
-    share("--inject-size", 0.99, "Their size.  [default: 40% to 80%]"),
-    options.duration("--inject-duration", "Their length.  [default: 4h to 12h]"),
+    click.option("--inject", is_flag=True, help="Score against injected events.  [the default]"),
+    click.option(
+        "--inject-pattern",
+        type=click.Choice(["shift", *TROUBLES], case_sensitive=False),
+        help="Inject this kind of trouble.  [default: shift]",
+    ),
+    share("--inject-size", 0.99, "A shift's size.  [default: 40% to 80%]"),
+    options.duration("--inject-duration", "Their length.  [default: 4h to 12h for shifts]"),
     click.option("--seed", type=click.IntRange(0), default=1, metavar="N", help="Their places."),
     click.option(
         "--sweep",
@@ -57,6 +65,11 @@ _OPTIONS = (
         multiple=True,
         callback=lambda context, option, texts: _grids(texts),
         help="Try these values instead of the usual ones.",
+    ),
+    click.option(
+        "--severity",
+        type=click.Choice(SEVERITIES, case_sensitive=False),
+        help="Count only events that are at least this severe.  [default: all]",
     ),
     options.period,
     options.duration("--warm-up", "The start of each series that is not scored.  [default: 1w]"),
@@ -79,6 +92,8 @@ class Request:
     min_duration: int | None
     min_change: float | None
     inject: bool
+    inject_pattern: str | None
+    severity: Severity | None
     inject_size: float | None
     inject_duration: int | None
     seed: int
@@ -93,7 +108,9 @@ class Request:
 
     def __post_init__(self) -> None:
         self.labeller |= bool(self.min_duration or self.min_change)
-        self.inject |= bool(self.inject_size or self.inject_duration)
+        self.inject |= bool(self.inject_pattern or self.inject_size or self.inject_duration)
+        if self.inject_size and self.inject_pattern in TROUBLES:
+            raise UsageError(f"--inject-size is for shifts. Leave it out for {self.inject_pattern}")
         if sum((bool(self.labels or self.marks), self.labeller, self.inject)) > 1:
             raise UsageError("choose one of --labels (or --marks), --labeller and --inject")
 
@@ -112,12 +129,15 @@ class Request:
         settings = [Setting(name) for name in detectors]
         if sweep:
             settings = [s for n in detectors for s in settings_to_try(n, config, self.grids.get(n))]
-        found = find_sources(self.paths, config)
+        paths, chosen = resolve_paths(self.paths, config)
+        found = find_sources(paths, config)
         if not found.files:
             exit_on_failures(found.errors)
         truth = self._truth(found.files)
         limits = (self.since, self.until, self.warm_up, self.tolerance, held_out)
-        trial = Trial(settings, truth, *limits, maintenance=self._maintenance())
+        trial = Trial(
+            settings, truth, *limits, self._maintenance(), chosen, self.severity or "notice"
+        )
         with progress_bar("Scoring") as progress:
             workers = Workers(self.jobs, self.scheduler, progress)
             result = evaluate(found.files, trial, config, workers)
@@ -152,7 +172,9 @@ class Request:
         if self.labeller:
             return labeller_from(self.min_duration, self.min_change)
         if not (self.labels or self.marks):
-            return Injector(self.inject_size, self.inject_duration, self.seed)
+            return Injector(
+                self.inject_size, self.inject_duration, self.seed, self.inject_pattern or "shift"
+            )
         labels = Labels()
         if self.labels:
             table = read_table(self.labels, self.dialect)

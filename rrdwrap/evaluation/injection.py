@@ -1,4 +1,4 @@
-"""Plants shifts of known size and time in a copy of a real series."""
+"""Plants troubles of known size and time in a copy of a real series."""
 
 import os
 import zlib
@@ -8,13 +8,17 @@ import numpy as np
 
 from rrdwrap.columns import VALUE
 from rrdwrap.config import Watch
+from rrdwrap.errors import UsageError
 from rrdwrap.evaluation.scoring import Case, Window
+from rrdwrap.evaluation.troubles import TROUBLES, Site
+from rrdwrap.parsing.schema import suggest
 from rrdwrap.series import Series
-from rrdwrap.times import DAY, HOUR
+from rrdwrap.times import DAY, HOUR, WEEK
 
 SPACING = 3 * DAY
 LEAST_ROWS = 6
 TRIES = 4
+_OPPOSITE = {"drop": "rise", "rise": "drop"}
 _SIZES = (0.4, 0.8)
 _DURATIONS = (4 * HOUR, 12 * HOUR)
 
@@ -24,17 +28,53 @@ class Injector:
     """A drop multiplies by 1 - size, and a rise divides by it. What is None varies.
 
     Without a size, shifts are planted only where they stand out from the series' own swings.
+    `pattern` names another trouble to plant instead, which has no size.
     """
 
     size: float | None = None
     duration: int | None = None
     seed: int = 1
+    pattern: str = "shift"
+
+    def __post_init__(self) -> None:
+        if self.pattern not in (known := ("shift", *TROUBLES)):
+            raise UsageError(f"{self.pattern!r} cannot be injected. {suggest(self.pattern, known)}")
 
     def case(self, file: str, watch: Watch, series: Series, since: int) -> Case:
         # By name, so that a series gets the same events wherever and with whatever it is run.
         name = f"{os.path.basename(file)}:{series.ds}".encode(errors="replace")
         random = np.random.default_rng([self.seed, zlib.crc32(name)])
         planted = Series(series.ds, series.step, series.samples.copy())
+        plant = self._plant_shifts if self.pattern == "shift" else self._plant_troubles
+        return Case(planted, plant(watch, series, planted, since, random))
+
+    def _plant_troubles(
+        self, watch: Watch, series: Series, planted: Series, since: int, random: np.random.Generator
+    ) -> list[Window]:
+        """From the end backwards, since only the newest rows are fine enough for a brief one."""
+        trouble, step, windows = TROUBLES[self.pattern], series.step, []
+        length = max(LEAST_ROWS, (self.duration or trouble.duration) // step)
+        earliest = max(int(np.searchsorted(series.times, since)), DAY // step, 7)
+        spacing = max(trouble.spacing // step, 3 * length)
+        slots = range(len(series.times) - length, earliest - 1, -spacing)
+        for slot in slots[:1] if trouble.is_slow else slots:
+            first = max(
+                earliest, slot - (not trouble.is_slow) * int(random.integers(DAY // step or 1))
+            )
+            rows, week = slice(first, first + length), series.values[:first][-WEEK // step :]
+            known, values = week[np.isfinite(week)], series.values[rows]
+            is_fine = trouble.is_slow or (series.resolution[rows] <= step).all()
+            if not is_fine or len(known) < 0.8 * len(week) or np.isnan(values).mean() > 0.1:
+                continue
+            made = trouble.plant(Site(known, values, step, watch.description, random))
+            if made and watch.treatment.rules.direction != _OPPOSITE.get(made[0]):
+                planted.samples[rows, VALUE] = made[1]
+                windows.append(Window(*series.times[rows][[0, -1]].tolist(), made[0]))
+        return windows[::-1]
+
+    def _plant_shifts(
+        self, watch: Watch, series: Series, planted: Series, since: int, random: np.random.Generator
+    ) -> list[Window]:
         end, windows = int(series.times[-1]), []
         longest = max(self.duration or _DURATIONS[1], LEAST_ROWS * series.step)
         spacing = max(min(SPACING, end - since), 2 * longest, 6 * (self.duration or 0))
@@ -59,7 +99,7 @@ class Injector:
                     times = series.times[rows]
                     windows.append(Window(int(times[0]), int(times[-1]), kind))
                     break
-        return Case(planted, windows)
+        return windows
 
 
 def _whole_rows(series: Series, start: float, duration: float) -> slice:

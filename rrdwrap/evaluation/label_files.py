@@ -1,44 +1,39 @@
 """Runs the labeller, or the entropy analysis, over files."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from rrdwrap.config import Config
+from rrdwrap.config import Config, Watch
 from rrdwrap.errors import FileError
 from rrdwrap.evaluation.entropy import SIZES, entropies
 from rrdwrap.evaluation.labeller import Labeller
 from rrdwrap.listing.formats import Record
+from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series, read_series
-from rrdwrap.sources.finding import is_track, open_source
-from rrdwrap.workers.pool import failure
+from rrdwrap.sources.each_series import Chosen, each_series
 
 LABEL_FIELDS = ("file", "ds", "start", "end", "kind", "change", "labelled_by")
 Describe = Callable[[Series], list[Record]]
 
 
-def survey(
+def describe_files(
     describe: Describe,
-    ds: str | None,
+    chosen: Chosen,
     period: tuple[int | None, int | None],
     files: Sequence[str],
     config: Config,
-) -> list[Record | FileError]:
-    """The records for the named data source of each file, or for each that is watched."""
-    found: list[Record | FileError] = []
-    for path in files:
-        try:
-            with open_source(path, config) as rrd:
-                plan = [] if is_track(rrd.header) else config.plan(rrd)
-                for watch in [plan[rrd.column(ds)]] if ds and plan else plan:
-                    if ds or not watch.skip:
-                        series = read_series(rrd, watch.ds, *period, step=watch.treatment.step)
-                        subject = {"file": rrd.path, "ds": watch.ds}
-                        found += [{**subject, **record} for record in describe(series)]
-        except Exception as error:
-            found.append(failure(path, error))
-    return found
+) -> list[list[Record] | FileError]:
+    """The records of each series."""
+
+    def work(rrd: Rrd, watch: Watch) -> list[Record]:
+        series = read_series(rrd, watch.ds, *period, step=watch.treatment.step)
+        subject = {"file": rrd.path, "ds": watch.ds}
+        return [{**subject, **record} for record in describe(series)]
+
+    return list(each_series(files, config, work, lambda _: (), chosen))
 
 
 def label_records(labeller: Labeller, series: Series) -> list[Record]:
@@ -49,8 +44,27 @@ def label_records(labeller: Labeller, series: Series) -> list[Record]:
             : (window.end - window.start) // series.step + 1
         ]
         change = round(float(np.nanmean(inside)), 2)
-        records.append({**window._asdict(), "change": change, "labelled_by": "algorithm"})
+        routine = labeller.is_routine(window, series, changes)
+        records.append(
+            {**window._asdict(), "change": change, "labelled_by": "algorithm", "routine": routine}
+        )
     return records
+
+
+def cycle_warning(records: Sequence[Record]) -> str:
+    """What to tell the user where a series' labels are largely its ordinary peaks or troughs."""
+    labels = Counter((record["file"], record["ds"]) for record in records)
+    routine = Counter((record["file"], record["ds"]) for record in records if record["routine"])
+    cyclic = [key for key, count in routine.most_common() if count >= max(2, labels[key] / 3)]
+    if not cyclic:
+        return ""
+    file, ds = worst = cyclic[0]
+    others = f" So it is with {len(cyclic) - 1:,} more series." if cyclic[1:] else ""
+    return (
+        f"{file}: {ds} has a daily or weekly cycle, and {routine[worst]} of its {labels[worst]} "
+        f"labels mark ordinary peaks or troughs.{others} The labeller knows only one steady level. "
+        "Correct those labels before you score against them, or use `evaluate --inject`."
+    )
 
 
 def with_dates(record: Record, zone: tzinfo | None) -> Record:

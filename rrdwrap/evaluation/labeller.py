@@ -1,14 +1,21 @@
 """Algorithm 1 of Hussain, Kalim, Latif and Khayam, which labels events with hindsight."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from rrdwrap.columns import Floats
 from rrdwrap.config import Watch
 from rrdwrap.evaluation.scoring import Case, Window
+from rrdwrap.extras import import_extra
 from rrdwrap.series import Series
-from rrdwrap.times import HOUR
+from rrdwrap.times import DAY, HOUR
+
+
+def import_ndimage() -> Any:
+    """Raises UsageError if SciPy is missing, as it may be beside the Debian package."""
+    return import_extra("scipy.ndimage", "scipy", "the labeller")
 
 
 @dataclass(frozen=True)
@@ -24,8 +31,7 @@ class Labeller:
 
     def changes(self, series: Series) -> Floats:
         """Each sample's relative distance from the mean of the median-filtered series."""
-        from scipy.ndimage import median_filter
-
+        median_filter = import_ndimage().median_filter
         known = series.values[np.isfinite(series.values)]
         if len(known) >= self._rows(series):
             taps = min(2 * self._rows(series) + 1, len(known))
@@ -41,6 +47,19 @@ class Labeller:
             for sign, kind in ((-1, "drop"), (1, "rise"))
             for first, stop in self._stretches(sign * changes, self._rows(series))
         )
+
+    def is_routine(self, window: Window, series: Series, changes: Floats) -> bool:
+        """Whether the same hours of most other days, or weeks, are half way to being labelled."""
+        first = int(np.searchsorted(series.times, window.start))
+        length = (window.end - window.start) // series.step + 1
+        for period in (max(1, days * DAY // series.step) for days in (1, 7)):
+            starts = range(first % period, len(changes) - length + 1, period)
+            others = [changes[at : at + length] for at in starts if abs(at - first) >= length]
+            means = [np.nanmean(part) for part in others if np.isfinite(part).any()]
+            usual = np.median(means) if len(means) > 1 and length < period else 0
+            if (usual if window.kind == "rise" else -usual) > self.min_change / 2:
+                return True
+        return False
 
     def _rows(self, series: Series) -> int:
         return max(1, -(-self.min_duration // series.step))

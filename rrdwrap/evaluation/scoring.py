@@ -13,7 +13,7 @@ from rrdwrap.times import DAY
 
 
 class Window(NamedTuple):
-    """The first and last sample of a true event. `kind` is `drop`, `rise`, or empty for either."""
+    """The first and last sample of a true event. `kind` is an event's, or empty for any."""
 
     start: int
     end: int
@@ -103,7 +103,8 @@ def score(
     An alert catches a window if it is of the right kind and raised within it, give or take
     `tolerance`. An early one must still be open when the window starts.
     """
-    alerts = sorted((e for e in events if e.kind in ("drop", "rise")), key=lambda e: e.detected_at)
+    alerts = [e for e in events if e.kind in ("drop", "rise") or e.pattern == "frozen"]
+    alerts.sort(key=lambda alert: alert.detected_at)
     times = [alert.detected_at for alert in alerts]
     result = Score()
     catching, explained = set(), set()

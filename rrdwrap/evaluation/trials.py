@@ -8,19 +8,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from rrdwrap.analysis.follower import Feed, Maintenance
+from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Maintenance
 from rrdwrap.analysis.model import Mask
-from rrdwrap.analysis.scan import scan_series
 from rrdwrap.columns import VALUE
 from rrdwrap.config import Config, Treatment, Watch
 from rrdwrap.errors import FileError
 from rrdwrap.evaluation.scoring import Score, Truth, Window, score
 from rrdwrap.evaluation.sweeps import Setting
+from rrdwrap.events import Event
+from rrdwrap.events.event import Severity, rank
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series, read_series
 from rrdwrap.series.stitch import first_sample, last_sample
 from rrdwrap.sources.cluster import Workers
-from rrdwrap.sources.each_series import each_series
+from rrdwrap.sources.each_series import Chosen, each_series
 from rrdwrap.times import WEEK
 
 TOLERANCE_ROWS = 3
@@ -71,6 +72,9 @@ class Trial:
     held_out: float = 0
     """If not 0, this last share of each series' period is scored apart."""
     maintenance: Maintenance | None = None
+    chosen: Chosen | None = None
+    severity: Severity = "notice"
+    """The least that counts as an alert."""
 
     def __call__(self, files: Sequence[str], config: Config) -> Evaluation:
         """One worker's share."""
@@ -79,7 +83,7 @@ class Trial:
             return self._score(Feed(rrd, watch, config.zone, self.maintenance))
 
         result, names = Evaluation(), sorted({setting.detector for setting in self.settings})
-        for part in each_series(files, config, work, lambda _: names):
+        for part in each_series(files, config, work, lambda _: names, self.chosen):
             result.add(part)
         return result
 
@@ -106,8 +110,8 @@ class Trial:
         result = Evaluation(periods=dict(enumerate(periods)), series=1)
         result.coarse_seconds = int((resolution > step).sum()) * step
         for setting in self.settings:
-            treatment = _changed(watch.treatment, setting)
-            events = scan_series(case.series, treatment, rrd.path)
+            found = _events(feed, setting, case.series)
+            events = [event for event in found if rank(event.severity) >= rank(self.severity)]
             parts = [score(events, windows, period, step, tolerance) for period in periods]
             for part, seconds in zip(parts, lengths, strict=True):
                 part.seconds = seconds
@@ -132,6 +136,15 @@ def evaluate(
     for part in (workers or Workers()).map(trial, files, config or Config()):
         result.add(part)
     return result
+
+
+def _events(feed: Feed, setting: Setting, series: Series) -> list[Event]:
+    """The series keeps its description, on which the verdict depends."""
+    watch = dataclasses.replace(feed.watch, treatment=_changed(feed.watch.treatment, setting))
+    follower = Feed(feed.rrd, watch, feed.zone).follower()
+    for at in range(0, len(series.samples), BLOCK_ROWS):
+        follower.feed(series.samples[at : at + BLOCK_ROWS].copy())
+    return list(follower.events.values())
 
 
 def _history(feed: Feed) -> Series:

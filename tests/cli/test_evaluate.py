@@ -4,8 +4,10 @@ import json
 import sys
 import tomllib
 
+import numpy as np
 import pytest
 
+from rrdwrap import extras
 from rrdwrap.config import Config
 from rrdwrap.detector import PROFILES
 from rrdwrap.evaluation.sweeps import GRIDS, settings_to_try
@@ -29,6 +31,17 @@ def test_label_writes_a_csv_marked_as_the_algorithms_that_evaluate_reads(cli, pa
     from_file = cli.json("evaluate", path, "--labels", labels, *PLATEAU)
     assert from_file == cli.json("evaluate", path, "--labeller", *PLATEAU)
     assert "--force" in cli("label", path, "-o", labels, code=1).stderr
+
+
+@pytest.mark.parametrize("days", [1, 7])
+def test_label_warns_where_it_marks_a_cycle_and_only_there(cli, path, tmp_path, days):
+    phase = np.arange(28 * 48) / 48 % days
+    values = noisy(len(phase)) * np.where((phase > 0.3) & (phase < 0.6), 2.5, 1)
+    result = cli("label", make_rrd(tmp_path / "office.rrd", values, step=1800))
+    assert f"{28 // days} of its {28 // days} labels mark ordinary peaks" in result.stderr
+    irregular = make_path(tmp_path / "b.rrd", drops=[(400, 420), (900, 920), (1310, 1330)])
+    assert cli("label", irregular).stderr == ""
+    assert "routine" not in cli.json("label", path)[0]
 
 
 def test_entropy_prints_its_curves_and_suggestions(cli, path):
@@ -102,12 +115,20 @@ def test_a_sweep_gives_the_points_of_the_roc_picture(cli, path, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "option", "extra"),
-    [("matplotlib.figure", "--roc=r.png", "plot"), ("distributed", "--scheduler=x", "cluster")],
+    ("module", "option"),
+    [
+        ("matplotlib.figure", "--roc=r.png"),
+        ("distributed", "--scheduler=x"),
+        ("scipy.ndimage", "--labeller"),
+    ],
 )
-def test_a_missing_extra_says_how_to_install_it(cli, path, monkeypatch, module, option, extra):
+def test_a_missing_extra_says_how_to_install_it(cli, path, monkeypatch, module, option):
     monkeypatch.setitem(sys.modules, module, None)
-    assert f"pip install 'rrdwrap[{extra}]'" in cli("evaluate", path, option, code=2).stderr
+    library = module.partition(".")[0]
+    advice = cli("evaluate", path, option, code=2).stderr
+    assert f"{sys.executable} -m pip install {library}" in advice
+    monkeypatch.setattr(extras, "__file__", "/usr/lib/python3/dist-packages/rrdwrap/extras.py")
+    assert f"apt install python3-{library}" in cli("evaluate", path, option, code=2).stderr
 
 
 @pytest.mark.parametrize("detector", GRIDS)

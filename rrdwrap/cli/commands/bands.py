@@ -7,6 +7,7 @@ import click
 
 from rrdwrap.analysis.bands import Decomposition, Scale, read_bands
 from rrdwrap.cli import options
+from rrdwrap.cli.subjects import resolve_subject
 from rrdwrap.config import Config
 from rrdwrap.graphs.bands import draw_bands
 from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
@@ -19,7 +20,7 @@ FIELDS = ("time", "value", "low", "mid", "high", "score")
 
 @click.command("bands")
 @click.argument("file", type=options.SOURCE)
-@options.with_config("daemon")
+@options.with_config("state_dir", "daemon")
 @click.option("--ds", metavar="NAME", help="The data source.  [default: the first one watched]")
 @options.period
 @click.option(
@@ -46,13 +47,16 @@ def command(
     style: str | None,
     width: int,
 ) -> None:
-    """Split a series into low, mid and high wavelet bands, with their deviation score.
+    """Split a series into low, mid and high wavelet bands.
 
-    Events that last days show in the low band, and those that last hours in the score. Without
-    --since, the period is the history that a first run analyses.
+    FILE is an RRD file, or a watched series' name.
+    Events that last days show in the low band, and those that last hours in the deviation score.
+    Without --since, the period is the history that a first run analyses.
     """
     picture = image_format(output) if output else ""
-    with open_source(file, config) as rrd:
+    subject = resolve_subject(file, config)
+    ds = ds or subject.ds
+    with open_source(subject.file, config) as rrd:
         watch = choose_watch(rrd, config, ds, [])
         found = read_bands(rrd, watch.ds, since, until, scale)
     if output:

@@ -7,6 +7,7 @@ import click
 
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures, warn
+from rrdwrap.cli.subjects import resolve_paths
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, UsageError
 from rrdwrap.graphs.rrdgraph import Canvas, image_format, save_image
@@ -36,7 +37,7 @@ COLUMNS = (
 
 @click.command("diagnose")
 @click.argument("paths", nargs=-1, type=options.SOURCE)
-@options.with_config("daemon")
+@options.with_config("state_dir", "daemon")
 @click.option("--routing", metavar="CSV", help="A row for each link and a column for each flow.")
 @click.option("--ds", metavar="NAME", multiple=True, help="The data source. May be repeated.")
 @options.period
@@ -75,15 +76,18 @@ def command(
     encoding: str | None,
     style: str,
 ) -> None:
-    """Find network-wide anomalies in a set of links, and the flows behind them.
+    """Find anomalies across a set of links, and the flows behind them.
 
-    A PATH is a link's RRD file, or a folder to search. Sizes are in the unit that the files store.
+    A PATH is a link's RRD file, a folder to search, or a series' name.
+    Sizes are in the unit that the files store.
     """
     if detectable and not routing:
         raise UsageError("--detectable is about flows. Add --routing")
     if math.isnan(confidence):
         raise UsageError("--confidence must be a number, such as 0.999")
     picture = image_format(output) if output else ""
+    paths, chosen = resolve_paths(paths, config)
+    ds = ds or tuple(sorted({name for names in chosen.by_file.values() for name in names}))
     report = diagnose(
         paths,
         config,

@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from rrdwrap.cli import options
+from rrdwrap.cli.subjects import resolve_subject
 from rrdwrap.config import Config
 from rrdwrap.listing.formats import Record, write_records
 from rrdwrap.series import Series, read_series
@@ -16,7 +17,7 @@ from rrdwrap.sources.finding import open_source
 
 @click.command("fetch")
 @click.argument("file", type=options.SOURCE)
-@options.with_config("daemon")
+@options.with_config("state_dir", "daemon")
 @click.option("--ds", metavar="NAME", help="The data source.  [default: all]")
 @options.period
 @options.duration("--step", "Average into bins of this length.  [default: the file's, at least 1m]")
@@ -38,12 +39,15 @@ def command(
     keep_resets: bool,
     style: str,
 ) -> None:
-    """Print the regular series that is rebuilt from a file's archives.
+    """Print the regular series that a file's archives make.
 
+    FILE is an RRD file, or a watched series' name.
     `resolution` is the seconds covered by the stored row behind a sample, and 0 if it was filled
     in. Without --since, it prints the history that a first run analyses.
     """
-    with open_source(file, config) as rrd:
+    subject = resolve_subject(file, config)
+    ds = ds or subject.ds
+    with open_source(subject.file, config) as rrd:
         every = [
             read_series(
                 rrd, name, since, until, step=step, gaps=gaps or "close", keep_resets=keep_resets

@@ -6,6 +6,7 @@ import click
 from rrdwrap.analysis.forecast import Forecast, forecast
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures
+from rrdwrap.cli.subjects import resolve_subject
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, UsageError
 from rrdwrap.graphs.forecast import draw_forecast
@@ -19,7 +20,7 @@ COLUMNS = ("time", "ds", "forecast", "lower", "upper")
 
 @click.command("forecast")
 @click.argument("file", type=options.SOURCE)
-@options.with_config("parameters", "daemon")
+@options.with_config("parameters", "state_dir", "daemon")
 @click.option("--ds", metavar="NAME", help="The data source.  [default: all, or the first to draw]")
 @options.duration("--horizon", "How far ahead to forecast.  [default: 1d]")
 @click.option("--from", "until", metavar="TIME", help="Forecast from then, not from the last row.")
@@ -36,13 +37,16 @@ def command(
 ) -> None:
     """Print or draw the Holt-Winters forecast and its band.
 
+    FILE is an RRD file, or a watched series' name.
     It learns from the file's history as the `hw` detector does, and needs no earlier run.
     """
     if horizon == 0:
         raise UsageError("--horizon is 0. Write it like 6h or 7d")
     drawn_as = image_format(output) if output else ""
     forecasts, errors = [], []
-    with open_source(file, config) as rrd:
+    subject = resolve_subject(file, config)
+    ds = ds or subject.ds
+    with open_source(subject.file, config) as rrd:
         plan = config.plan(rrd)
         watches = [plan[rrd.column(ds)]] if ds else [w for w in plan if not w.skip] or plan
         for watch in watches[:1] if output else watches:

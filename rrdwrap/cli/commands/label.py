@@ -9,6 +9,7 @@ import click
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
 from rrdwrap.cli.labeller_options import labeller_from, labeller_options
+from rrdwrap.cli.subjects import resolve_paths
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.evaluation import label_files
@@ -23,7 +24,7 @@ from rrdwrap.wording.text import printable
 
 @click.command("label")
 @click.argument("paths", nargs=-1, type=options.SOURCE)
-@options.with_config("daemon")
+@options.with_config("state_dir", "daemon")
 @options.data_source
 @labeller_options
 @click.option("--entropy", is_flag=True, help="Suggest those two, by conditional entropy, instead.")
@@ -46,26 +47,27 @@ def command(
     jobs: int | None,
     style: str | None,
 ) -> None:
-    """Label the lasting changes in stored history, by the DTA papers' Algorithm 1.
+    """Label the lasting changes in stored history, as DTA's papers do.
 
-    Correct the CSV that it makes, then give it to `evaluate` or `tune` with --labels.
+    A PATH is an RRD file, a folder to search, or a series' name. It suits series with a steady
+    level. Correct the CSV that it makes, then give it to `evaluate` or `tune` with --labels.
     """
     if output and os.path.lexists(output) and not force:
         raise already_exists(output)
-    labeller = labeller_from(min_duration, min_change)
-    describe = (
-        label_files.entropy_records if entropy else partial(label_files.label_records, labeller)
-    )
+    describe: label_files.Describe = label_files.entropy_records
+    if not entropy:
+        describe = partial(label_files.label_records, labeller_from(min_duration, min_change))
+    paths, chosen = resolve_paths(paths, config, ds)
     found = find_sources(paths, config)
-    records = []
+    records: list[Record] = []
     with progress_bar("Labelling") as progress:
-        work = partial(label_files.survey, describe, ds, (since, until))
+        work = partial(label_files.describe_files, describe, chosen, (since, until))
         for part in Workers(jobs, progress=progress).map(work, found.files, config):
             for item in [part] if isinstance(part, FileError) else part:
                 if isinstance(item, FileError):
                     found.errors.append(item)
                 else:
-                    records.append(item)
+                    records += item
     if not records:
         exit_on_failures(found.errors)
     out = io.StringIO()
@@ -77,7 +79,10 @@ def command(
             if style == "json"
             else [label_files.with_dates(r, config.zone) for r in records]
         )
-        write_records(out, style or "csv", label_files.LABEL_FIELDS, dated)
+        rows = ({name: row[name] for name in label_files.LABEL_FIELDS} for row in dated)
+        write_records(out, style or "csv", label_files.LABEL_FIELDS, rows)
+    if not entropy and (warning := label_files.cycle_warning(records)):
+        warn(warning)
     if output:
         _save(output, out.getvalue(), force)
         warn(f"wrote {len(records):,} row(s) to {output}.")
