@@ -42,7 +42,9 @@ class Cli:
     """Calls commands in this process, and checks their exit code."""
 
     def __call__(self, *arguments, code=0):
-        result = CliRunner().invoke(rrdwrap, list(map(str, arguments)), catch_exceptions=False)
+        runner = CliRunner()
+        runner.mix_stderr = False  # for click 8.1
+        result = runner.invoke(rrdwrap, list(map(str, arguments)), catch_exceptions=False)
         assert result.exit_code == code, result.output
         return result
 

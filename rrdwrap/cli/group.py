@@ -54,7 +54,7 @@ class Commands(click.Group):
             ctx.exit(2 if isinstance(error, UsageError) else 1)
 
 
-@click.group("rrdwrap", Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group("rrdwrap", cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="rrdwrap")
 def rrdwrap() -> None:
     """Watch RRDtool files for changes that a person would want to know about.
