@@ -31,7 +31,8 @@ class Member(NamedTuple):
     is_open: bool
     history: bool
     host: str = ""
-    is_main: bool = True
+    may_crowd: bool = True
+    """Not for a detail, as some host's always stirs, nor for a drift, whose start is a guess."""
     incident: str | None = None
     incident_is_closed: bool = False
 
@@ -80,7 +81,7 @@ class _Index:
         incident.reach = max(incident.reach, TOGETHER[event.kind])
         if event.kind == "stale":
             self.stopped[event.file].append((event.start, identifier))
-        for tie in (event.place, _movement(event)) if event.is_main else (event.place,):
+        for tie in (event.place, _movement(event)) if event.may_crowd else (event.place,):
             slot = self.slots.setdefault((tie, event.start // _SLOT), {})
             first, last = slot.get(identifier, (event.start, event.start))
             slot[identifier] = min(first, event.start), max(last, event.start)
@@ -134,8 +135,7 @@ def assign_incidents(new: Sequence[Member], earlier: Sequence[Member]) -> dict[s
     crowded = {
         identifier
         for kind in KINDS
-        # Details stir on some host or other all day, so they are tied only to their own.
-        for identifier in _in_crowds([e for e in everything if e.kind == kind and e.is_main])
+        for identifier in _in_crowds([e for e in everything if e.kind == kind and e.may_crowd])
     }
     assigned = {}
     # Crowds go first, so that whatever else happened on their hosts finds them there.

@@ -39,8 +39,9 @@ def by_importance(events: Sequence[Event]) -> list[Event]:
 
     def key(event: Event) -> tuple[object, ...]:
         return (
+            event.end is not None,
             -rank(event.severity),
-            (event.end is not None, event.outcome == "recovered"),
+            event.outcome == "recovered",
             event.role != "main",
             _GRAVEST_FIRST.index(event.pattern),
             event.full_at or 0,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rrdwrap.events.event import Event, Kind, Pattern, Severity
+from rrdwrap.events.event import Event, Kind, Pattern, Severity, rank
 from rrdwrap.incidents.grouping import host_key
 from rrdwrap.incidents.importance import by_importance, severity_of
 from rrdwrap.systems.model import short_host
@@ -45,7 +45,7 @@ class Incident:
 
     @property
     def pattern(self) -> Pattern:
-        return self.series[0].pattern
+        return max(self.series, key=lambda event: rank(event.severity)).pattern
 
     @property
     def title(self) -> str:

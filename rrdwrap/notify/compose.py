@@ -17,7 +17,6 @@ from rrdwrap.notify.subjects import closing_subject, since, subject
 from rrdwrap.store import Database, outbox
 from rrdwrap.store.descriptions import count_main
 from rrdwrap.store.incidents import incident_events
-from rrdwrap.times import format_duration
 from rrdwrap.wording.incidents import describe_incident, like_the_leader, place_and_trouble
 from rrdwrap.wording.text import describe_event, printable
 
@@ -75,7 +74,6 @@ class Composer:
         return self._about(incidents, message, lead)
 
     def reminder(self, last: Message, incidents: Sequence[Incident]) -> Message:
-        length = format_duration(self.now - min(incident.start for incident in incidents))
         message = dataclasses.replace(
             last,
             type="reminder",
@@ -84,7 +82,7 @@ class Composer:
             was=None,
             title=self._subject(incidents, word="STILL CRITICAL"),
         )
-        return self._about(incidents, message, f"Nobody has acknowledged this in {length}.")
+        return self._about(incidents, message, "Nobody has acknowledged this yet.")
 
     def closing(self, last: Message, incidents: Sequence[Incident]) -> Message:
         """What ends that thread. `incidents` lacks those whose events have been deleted."""

@@ -27,9 +27,8 @@ def compose_digest(composer: Composer, closed: Sequence[Event], since: float) ->
     sent = [incident for incident in incidents if incident.severity != "notice"]
     opened = [incident for incident in sent if incident.end is None]
     ended = [incident for incident in sent if incident.end is not None]
-    filling = [e for e in events if e.pattern == "filling" and e.end is None and e.full_at]
-    filling.sort(key=lambda event: event.full_at or 0)
-    notices = _ranked([e for e in events if e.severity == "notice" and e not in filling])
+    filling = sorted(filter(_will_fill, events), key=lambda event: event.full_at or 0)
+    notices = _ranked([e for e in events if e.severity == "notice" and not _will_fill(e)])
     standings = Standings(database, now, zone)
 
     def incident_line(incident: Incident) -> str:
@@ -43,13 +42,17 @@ def compose_digest(composer: Composer, closed: Sequence[Event], since: float) ->
     def event_line(event: Event) -> str:
         return f"{describe_event(event, zone, now)} [{event.id}]"
 
+    def notice_line(notice: Incident) -> str:
+        why = printable(f". {notice.series[0].reason}") * notice.series[0].excused
+        return f"{describe_incident(notice, zone, now)}{why} [{notice.id}]"
+
     lines = [f"From {day_and_time(since, zone)} to {day_and_time(now, zone)}."]
     if failed := database.query("SELECT count(*) FROM files WHERE problem != ''")[0][0]:
         lines.append(f"Files that cannot be read, and so are not watched: {failed:,}.")
     lines += _section("Open", [*map(incident_line, opened[:_MOST_LINES])], len(opened))
     lines += _section("Will fill", [*map(event_line, filling[:_MOST_LINES])], len(filling))
     lines += _section("Closed", [*map(incident_line, ended[:_MOST_LINES])], len(ended))
-    lines += _section("Notices", [*map(event_line, notices[:_MOST_LINES])], len(notices))
+    lines += _section("Notices", [*map(notice_line, notices[:_MOST_LINES])], len(notices))
     lines += _noise(composer)
     critical = sum(incident.severity == "critical" for incident in opened)
     counts = [
@@ -75,26 +78,33 @@ def compose_digest(composer: Composer, closed: Sequence[Event], since: float) ->
     )
 
 
-def _incidents(events: Sequence[Event]) -> list[Incident]:
+def _will_fill(event: Event) -> bool:
+    return event.pattern == "filling" and event.end is None and bool(event.full_at)
+
+
+def _by_incident(events: Sequence[Event]) -> dict[str, list[Event]]:
     members = defaultdict(list)
     for event in events:
         members[event.incident or event.id].append(event)
+    return members
+
+
+def _incidents(events: Sequence[Event]) -> list[Incident]:
     incidents = []
-    for identifier, group in members.items():
+    for identifier, group in _by_incident(events).items():
         # A notice that lingers does not keep an outage open, nor is what has ended still wrong.
         severe = [event for event in group if event.severity != "notice"] or group
         incidents.append(incident_of(identifier, [e for e in severe if e.end is None] or severe))
     return sorted(incidents, key=lambda each: (-rank(each.severity), -each.size, each.start))
 
 
-def _ranked(notices: Sequence[Event]) -> list[Event]:
-    """One for each series: main series before details, the unexplained first, and then by score."""
-    series: dict[tuple[str, str], Event] = {}
-    for event in sorted(
-        notices, key=lambda e: (e.role != "main", e.excused, -(e.score or 0), e.id)
-    ):
-        series.setdefault((event.file, event.ds), event)
-    return list(series.values())
+def _ranked(notices: Sequence[Event]) -> list[Incident]:
+    """Main series before details, the unexplained before the explained, and then by score."""
+    groups = sorted(
+        _by_incident(notices).items(),
+        key=lambda pair: min((e.role != "main", e.excused, -(e.score or 0), e.id) for e in pair[1]),
+    )
+    return [incident_of(*pair) for pair in groups]
 
 
 def _noise(composer: Composer) -> list[str]:

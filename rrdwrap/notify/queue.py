@@ -1,5 +1,6 @@
 """Decides, from the database alone, what each channel is to be told."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -124,7 +125,7 @@ class _Turn:
             incidents = []
             for identifier in last.incidents:
                 members = self._unhandled(self._members(identifier))
-                if pressing := [e for e in members if e.end is None and e.severity == "critical"]:
+                if pressing := [event for event in members if _is_pressing(event)]:
                     incidents.append(incident_of(identifier, pressing))
             if incidents:
                 self._enqueue(self.compose.reminder(last, incidents))
@@ -148,6 +149,14 @@ class _Turn:
     def _enqueue(self, message: Message, told_of: Sequence[Incident] = ()) -> None:
         outbox.enqueue(self.database, self.name, message, self.now)
         ledger.record_told(self.database, self.name, message.thread, told_of)
+
+
+def _is_pressing(event: Event) -> bool:
+    """Nobody is woken for a link that is back, and only waits for its recovery to be confirmed."""
+    is_back = event.pattern == "outage" and math.isclose(
+        event.latest or 0, event.baseline or math.inf, rel_tol=0.25
+    )
+    return event.end is None and event.severity == "critical" and not is_back
 
 
 def _is_worse(incident: Incident, told: ledger.Told, untold: set[str]) -> bool:

@@ -10,7 +10,7 @@ from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
 
 _MEMBER = """events.start, events.id, file, events.kind, events."end" IS NULL, events.history,
-             host, role = 'main'"""
+             host, role = 'main' AND pattern NOT IN ('filling', 'creep')"""
 # Saying `alerting` lets SQLite use the partial index.
 _MEMBERS_OF = "alerting AND incident = ?"
 

@@ -7,7 +7,7 @@ from datetime import tzinfo
 from rrdwrap.events import Event
 from rrdwrap.incidents.grouping import host_key
 from rrdwrap.incidents.incident import Incident, scope_of
-from rrdwrap.wording.text import describe_event, period, printable, trouble
+from rrdwrap.wording.text import describe_event, fell_first, period, printable, trouble
 
 _DIRECTION = re.compile(r" (?:traffic[ _])?(?:in|out|rx|tx|received|sent)$", re.IGNORECASE)
 _FEWEST_COUNTED = 3
@@ -28,6 +28,8 @@ def describe_incident(
     if incident.size == 1:
         return leader
     when = period(incident.start, incident.end, zone)
+    if fell_first(incident.series[0]) or incident.series[0].pattern == "filling":
+        return f"{leader} (+{incident.size - 1:,} more)"  # its start is not when it came to that
     return f"{headline(incident, now)} {when}, led by {leader}"
 
 

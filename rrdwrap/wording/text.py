@@ -90,7 +90,7 @@ def trouble(event: Event, now: float | None = None) -> str:
 
 def live_levels(event: Event) -> str:
     """As in `now 310 Mbit/s, at worst 0 bit/s`. What is much as the first level is left out."""
-    first = _worst(event) if event.pattern == "surge" else event.value  # what `trouble` gives
+    first = _first_level(event)
     has_worsened = _differs(event.worst, first)
     parts = []
     if _differs(event.latest, first) or (has_worsened and event.latest is not None):
@@ -140,29 +140,35 @@ def fell_first(event: Event) -> bool:
 def _when(event: Event, zone: tzinfo | None) -> str:
     words = period(event.start, event.end, zone)
     if fell_first(event):
-        return f", and down {words}"
+        fall = f", after a fall of {abs(event.change or 0) * 100:.0f} %"
+        return (
+            f"{fall} on {day_and_time(event.start, zone)}"
+            if event.end is None
+            else f"{fall}, in all {words}"
+        )
     if event.pattern == "filling" and event.end is None and event.full_at:
         return f" ({day_and_time(event.full_at, zone)}), {_filling_verb(event)} {words}"
     return f" {words}"
 
 
 def _against(event: Event) -> str:
-    """The level at detection, unless `trouble` has said it, and what it is compared with."""
-    value = level(event, event.value)
+    """The first level, unless `trouble` has said it, and what it is compared with."""
+    value = level(event, _first_level(event))
     if not value or event.pattern in ("frozen", "missing"):
         return ""
-    limit = event.evidence.get("limit_passed")
+    is_said = trouble(event, 0).endswith(f" {value}")
+    limit, against = event.evidence.get("limit_passed"), ""
     if event.pattern == "limit" and isinstance(limit, int | float):
-        return f"{value} against a limit of {level(event, limit)}"
-    if event.baseline is None or event.pattern in ("filling", "limit"):
-        return "" if trouble(event, 0).endswith(f" {value}") else f"at {value}"
-    against = f"against an expected {level(event, event.baseline)}"
-    if event.pattern == "surge" or trouble(event, 0).endswith(f" {value}"):
+        against = f"against a limit of {level(event, limit)}"
+    elif event.baseline is not None and event.pattern not in ("filling", "limit"):
+        against = f"against an expected {level(event, event.baseline)}"
+    if is_said:
         return against
-    was_worst = (
-        event.end is not None and event.worst is not None and not _differs(event.worst, event.value)
-    )
-    return f"{'at worst ' * was_worst}{value} {against}"
+    if fell_first(event):
+        value = f"at first {value}"
+    elif event.worst is not None and not _differs(event.worst, _first_level(event)):
+        value = "at worst " * (event.end is not None or _differs(event.latest, event.worst)) + value
+    return f"{value} {against}" if against else f"at {value.removeprefix('at ')}"
 
 
 def _filling(event: Event, now: float) -> str:
@@ -196,6 +202,11 @@ def _differs(number: float | None, other: float | None) -> bool:
     return number is not None and not (
         other is not None and math.isclose(number, other, rel_tol=0.02)
     )
+
+
+def _first_level(event: Event) -> float | None:
+    """The one to give first. For most patterns it is the level at detection, as `change` is."""
+    return _worst(event) if event.pattern in ("surge", "filling", "limit") else event.value
 
 
 def _worst(event: Event) -> float | None:

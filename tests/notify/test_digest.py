@@ -23,7 +23,7 @@ def test_a_digest_has_what_is_open_what_closed_the_notices_and_the_disks(desk, c
     assert desk.run() == {"mail": ["DIGEST 0 open, 0 closed, 0 notices"]}
     dead, fall = desk.dead(), desk.event(host="sw2", start=desk.now - HOUR)
     notice = {"severity": "notice", "start": desk.now - 2 * HOUR, "change": 1}
-    detail = desk.event("irq 7", "db1", role="detail", score=9, **notice)
+    detail = desk.event("irq 7", "db2", role="detail", score=9, **notice)
     main = desk.event("load", "db1", score=2, **notice)
     disk = desk.event("disk", "db1", pattern="filling", full_at=desk.now + 21 * DAY, **notice)
     assert desk.run(dead, fall, detail, main, disk, after=HOUR) == {}
@@ -38,7 +38,7 @@ def test_a_digest_has_what_is_open_what_closed_the_notices_and_the_disks(desk, c
     assert section(text, "Will fill")[0].startswith("- db1 disk: full in 20 days")
     assert [line.partition(":")[0] for line in section(text, "Notices")] == [
         "- db1 load",
-        "- db1 irq 7",
+        "- db2 irq 7",
     ]
     assert desk.run()["mail"] == ["DIGEST 1 open (1 critical), 0 closed, 1 notice, 1 filling"]
 
