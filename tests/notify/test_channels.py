@@ -138,7 +138,7 @@ def test_without_apprise_its_channel_says_what_to_install(site, hook, monkeypatc
     monkeypatch.setitem(sys.modules, "apprise", None)
     monkeypatch.delitem(sys.modules, "rrdwrap.notify.channels.apprise", raising=False)
     site.configure({"type": "apprise", "url": f"json://127.0.0.1:{hook.port}"})
-    assert "pip install 'rrdwrap[chat]'" in site("notify", "--test", code=1).stderr
+    assert "-m pip install apprise" in site("notify", "--test", code=1).stderr
 
 
 def test_a_mail_password_goes_only_to_a_verified_server(
