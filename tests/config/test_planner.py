@@ -91,7 +91,7 @@ def test_the_file_decides_which_tracks_are_written(cli, tmp_path, state):
     cli("run", "--config", configured(tmp_path, text).file)
     (track,) = state.glob("tracks/**/*.rrd")
     with open_rrd(track) as rrd:
-        assert (track.parent.name, rrd.header.names[5:]) == ("b", ("dta",))
+        assert (track.parent.name, rrd.header.names[5:]) == ("b", ("dta", "severity"))
 
 
 def test_an_idle_port_costs_no_track_until_it_carries_traffic(cli, tmp_path, state):
