@@ -6,7 +6,8 @@ import pytest
 from rrdwrap.config import Config
 from tests.support.described import watched
 from tests.support.hosts import GUEST, PINGS, host_file, plan
-from tests.support.rrds import ROWS_PER_DAY, noisy
+from tests.support.rrdcached import rrdcached
+from tests.support.rrds import MONDAY, ROWS_PER_DAY, noisy
 
 ROWS = 21 * ROWS_PER_DAY
 
@@ -33,6 +34,16 @@ def test_proxmox_files_are_found_by_their_content_and_watched(cli, tmp_path):
     assert {"guest 100 CPU usage", "pve1 storage nfs.backup used"} <= names.keys()
     assert "guest 100 disk used" not in names
     assert names["pve1 storage nfs.backup used"].capacity_from == ("total",)
+
+
+def test_proxmox_files_are_flushed_from_rrdcached(cli, tmp_path):
+    path = host_file("proxmox", tmp_path / "db/pve2-storage/pve1/local", "total used", [[9, 1]] * 5)
+    with rrdcached(tmp_path / "db") as daemon:
+        daemon.send(path, ["9:2"] * 5, MONDAY + 300, step=60)
+        cli("run", tmp_path / "db", "--daemon", daemon.unix, "--jobs", 1)
+    assert [one["last_sample"] for one in cli.json("status") if one["ds"] == "used"] == [
+        MONDAY + 600
+    ]
 
 
 @pytest.mark.parametrize("command", ["scan", "run"])
