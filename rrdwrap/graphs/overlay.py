@@ -35,7 +35,7 @@ def overlay(layers: Sequence[Layer], extent: Extent = "band") -> list[str]:
     """One shade and one legend for all layers. No word has a space. Raises FileError."""
     # Names of their own, so that the arguments of several calls fit in one graph.
     own = f"rw{zlib.crc32(os.fsencode(repr((layers, extent)))):08x}"
-    definitions, levels, bands = [], [], []
+    definitions, levels, bands = [], [], list[str]()
     scores: dict[str, list[str]] = {}
     for number, layer in enumerate(layers):
         with open_rrd(layer.track) as track:
@@ -52,7 +52,7 @@ def overlay(layers: Sequence[Layer], extent: Extent = "band") -> list[str]:
         for lane, detector in enumerate(detectors if extent == "lanes" else ()):
             definitions.append(f"DEF:{name}score{lane}={next(source)}:{detector}:MAX")
             scores.setdefault(detector, []).append(f"{name}score{lane}")
-    entries = [(shade, name) for name, shade in SHADES.items()]
+    entries = [(shade, str(name)) for name, shade in SHADES.items()]
     entries += [(BLUE, "expected")] * bool(bands)
     lanes = list(zip(cycle(PALETTE), scores))
     return [

@@ -62,9 +62,9 @@ class StoredRuns:
         return max(30 * MINUTE, 3 * self.config.interval)
 
     @cached_property
-    def hosts(self) -> list[str]:
+    def hosts(self) -> dict[str, str]:
         watches = watched_series(self.database, self.config)
-        return sorted({watch.description.host for _, watch in watches} - {""})
+        return {watch.description.host: file for file, watch in watches if watch.description.host}
 
     @cached_property
     def files(self) -> dict[str, str]:

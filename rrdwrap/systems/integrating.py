@@ -4,7 +4,7 @@ Such a module has `INTEGRATIONS`, a sequence of `Integration`. They only describ
 `rrdwrap.integrate` shows, writes and removes them.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from typing import NamedTuple, Protocol
@@ -78,7 +78,8 @@ class Runs(Protocol):
         """After this many seconds without a run, the job has stopped."""
 
     @property
-    def hosts(self) -> Sequence[str]: ...
+    def hosts(self) -> Mapping[str, str]:
+        """One of each host's files."""
 
     @property
     def files(self) -> Mapping[str, str]:
@@ -130,7 +131,7 @@ def read_text(path: str) -> str:
         return file.read().decode("utf-8-sig", "surrogateescape").replace("\r\n", "\n")
 
 
-def host_spellings(hosts: Sequence[str]) -> dict[str, str]:
+def host_spellings(hosts: Collection[str]) -> dict[str, str]:
     """Our hosts by the names that another system may have for them, in lower case."""
     short = [short_host(host).lower() for host in hosts]
     seen: dict[str, str | None] = {}

@@ -119,7 +119,14 @@ def test_librenms_gets_a_plugin_and_a_service_for_each_device(cli, checker, list
     request = posts["/api/v0/services/web1.example.org"]
     assert request.headers["X-Auth-Token"] == "token"
     plugin = checker.folder / f"check_{request.body['type']}"
-    checker.call(plugin, "-H", "192.0.2.1", request.body["param"])
+    checker.call(plugin, "-H", request.body["ip"])
     assert_is_critical(cli, monkeypatch, checker.arguments())
     api.answer = lambda body: 400
     assert subprocess.run([*script, api.url], env=environment).returncode == 1
+
+
+def test_librenms_finds_a_device_that_is_shown_by_another_name(cli, checker, tmp_path):
+    (config := tmp_path / "a.toml").write_text("[[rule]]\nmatch = '*db1*'\nhost = \"Bob's $DB\"")
+    cli("integrate", "librenms", "--at", checker.folder, "--config", config, "--write")
+    checker.call(checker.folder / "check_rrdwrap", "-H", "db1")
+    assert checker.arguments()[-1] == "--host=Bob's $DB"

@@ -1,29 +1,33 @@
 """A plugin for LibreNMS's Services, and a script that gives each device the service."""
 
 import json
+import os
 import re
 import shlex
 
 from rrdwrap.systems.integrating import Integration, Plan, Reader, Runs, Text, template
 
-# LibreNMS splits a service's parameters at spaces, and drops most other signs.
-_HOSTNAME = re.compile(r"[\w.:-]+", re.ASCII)
+_HOSTNAME = re.compile(r"[\w.-]+", re.ASCII)
 
 
 def plan(folder: str, runs: Runs) -> Plan:
-    hosts = [host for host in runs.hosts if _HOSTNAME.fullmatch(host)]
-    services = "\n".join(shlex.join(("add", host, json.dumps(_service(host)))) for host in hosts)
-    plugin = template(__package__, "check.sh", CHECK=shlex.join(runs.check))
+    # A device's folder has its hostname, while our host may be the name that it is shown by.
+    devices = {os.path.basename(os.path.dirname(file)): host for host, file in runs.hosts.items()}
+    plain = sorted(filter(_HOSTNAME.fullmatch, devices))
+    shown = "".join(
+        f"    {name}) host={shlex.quote(devices[name])} ;;\n" for name in plain if devices[name] != name
+    )
+    plugin = template(__package__, "check.sh", CHECK=shlex.join(runs.check), SHOWN=shown)
+    services = "\n".join(shlex.join(("add", name, json.dumps(_service(name)))) for name in plain)
     script = f"{runs.folder}/add-services.sh"
-    odd = len(runs.hosts) - len(hosts)
+    odd = ", ".join(sorted(devices.keys() - plain)[:5])
     return Plan(
         texts=[
             Text(f"{folder}/check_rrdwrap", plugin, executable=True),
             Text(script, template(__package__, "add-services.sh", SERVICES=services)),
         ],
         readers=[Reader(("librenms",), f"{runs.state_dir}/rrdwrap.db")],
-        warnings=[f"{odd:,} hosts have names that are no hostnames, and get no service"]
-        * bool(odd),
+        warnings=[f"these are no hostnames, so add their services by hand: {odd}"] * bool(odd),
         after_writing=[
             "Add a service of the type rrdwrap to your devices, in LibreNMS or all at once:\n"
             f"    LIBRENMS_TOKEN=... sh {shlex.quote(script)} https://librenms.example.org"
@@ -34,7 +38,7 @@ def plan(folder: str, runs: Runs) -> Plan:
 
 def _service(host: str) -> dict[str, object]:
     named = {"type": "rrdwrap", "name": "rrdwrap", "desc": "Open rrdwrap events"}
-    return {**named, "ip": host, "param": f"--host={host}", "ignore": 0, "disable": 0}
+    return {**named, "ip": host, "param": "", "ignore": 0, "disable": 0}
 
 
 INTEGRATIONS = (

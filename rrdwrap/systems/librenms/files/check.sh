@@ -1,9 +1,11 @@
 #!/bin/sh
-# @@MARK@@.
-# LibreNMS puts -H and the device's address first. A --host=NAME after that wins.
+# @@MARK@@. Run it again when devices are renamed.
+# LibreNMS puts -H and the service's address first. A --host=NAME after that wins.
 host=
 if [ "${1:-}" = -H ] && [ $# -ge 2 ]; then
-    host=--host=$2
+    host=$2
     shift 2
 fi
-exec @@CHECK@@ ${host:+"$host"} "$@"
+case $host in
+@@SHOWN@@esac
+exec @@CHECK@@ ${host:+"--host=$host"} "$@"
