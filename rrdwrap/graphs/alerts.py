@@ -41,7 +41,7 @@ def draw_small(
         "severity": _severities(view),
     }
     elements = [
-        *value_axis(columns["value"], columns["expected"], columns["severity"] > 0),
+        *value_axis(columns["value"], view.band * scale, columns["severity"] > 0),
         *time_axis(int(times[-1] - times[0]), canvas.width),
         *(("--only-graph", "--x-grid=none", "--y-grid=none") if bare else ()),
         *_plot(),

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from rrdwrap.columns import Floats
 from rrdwrap.times import DAY, HOUR, WEEK
 
+_BAND_ROOM, _ROUNDING = 0.4, 1e-9
 _LABEL_PIXELS, _LONG_LABEL_PIXELS = 46, 66
 # Seconds between labels, and rrdgraph's minor grid, major grid, labels and their format.
 _TIME_GRIDS = (
@@ -34,21 +35,32 @@ def time_axis(seconds: int, width: int) -> list[str]:
     return []
 
 
-def value_axis(values: Floats, expected: Floats, in_event: NDArray[np.bool_]) -> list[str]:
-    """Room for every event, and for all else but the rarest spikes, which would flatten it."""
-    low, high = _value_range(np.concatenate((values, expected)), values[in_event])
+def value_axis(values: Floats, band: Floats, in_event: NDArray[np.bool_]) -> list[str]:
+    """Room for every event, and for all else but the rarest spikes, which would flatten it.
+
+    `band` has the columns expected, lower and upper.
+    """
+    known = _finite(np.concatenate((values, band[:, 0])))
+    low, high = _value_range(known, _finite(values[in_event])) if len(known) else (0.0, 1.0)
+    # Or a steady series would fill the picture with ripples that mean nothing.
+    lower, upper = _finite(band[:, 1]), _finite(band[:, 2])
+    if len(lower) and len(upper):
+        low = max(min(low, float(np.median(lower))), low - _BAND_ROOM * abs(low))
+        high = min(max(high, float(np.median(upper))), high + _BAND_ROOM * abs(high))
     limits = [f"--lower-limit={low!r}", f"--upper-limit={high!r}", "--rigid"]
     # The usual grid would label a narrow range with the same number on every line.
     return limits + ["--alt-y-grid"] * (high - low < 0.05 * max(abs(low), abs(high)))
 
 
+def _finite(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
 def _value_range(known: Floats, needed: Floats) -> tuple[float, float]:
-    known, needed = known[np.isfinite(known)], needed[np.isfinite(needed)]
-    if not len(known):
-        return 0.0, 1.0
     low, high = np.quantile(known, (0.002, 0.998)).tolist()
     reach = high - low or float(np.ptp(known))
     low, high = max(float(known.min()), low - reach), min(float(known.max()), high + reach)
     low, high = float(needed.min(initial=low)), float(needed.max(initial=high))
-    margin = 0.25 * (high - low) or 0.1 * abs(high) or 1.0
+    is_flat = high - low <= _ROUNDING * abs(high)
+    margin = (0.1 * abs(high) or 1.0) if is_flat else 0.25 * (high - low)
     return 0.0 if 0 <= low < high / 2 or not low else low - margin, high + margin

@@ -1,22 +1,19 @@
 """Chooses the series of an incident or a host, the one that matters most first."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 
-from rrdwrap.config import Config, Watch
-from rrdwrap.errors import FileError, UsageError
+from rrdwrap.errors import UsageError
 from rrdwrap.events import Event
 from rrdwrap.incidents.importance import by_importance
 from rrdwrap.parsing.schema import suggest
-from rrdwrap.sources.finding import open_source
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.incidents import incident_events
 from rrdwrap.store.marks import find_subject
-from rrdwrap.systems.model import short_host
+from rrdwrap.store.queries import watched_host
 from rrdwrap.times import WEEK
 
 Wanted = list[tuple[str, str | None]]
 """Pairs of file and data source. None leaves the choice to `choose_watch`."""
+_WATCHED = "FROM series JOIN descriptions USING (file, ds) WHERE skipped = ''"
 
 
 def incident_members(database: Database, typed: str) -> list[Event]:
@@ -32,33 +29,24 @@ def series_of(events: list[Event]) -> Wanted:
     return list(dict.fromkeys((event.file, event.ds or None) for event in by_importance(telling)))
 
 
-def series_of_host(
-    database: Database, config: Config, host: str, since: int | None, until: int | None
-) -> Wanted:
+def series_of_host(database: Database, typed: str, since: int | None, until: int | None) -> Wanted:
     """Those with an event in the period, and then its other main series. Raises UsageError."""
-    watches = list(watched_series(database, config))
-    hosts = sorted({watch.description.host for _, watch in watches} - {""})
-    meant = [name for name in hosts if name.lower() == host.lower()]
-    meant = meant or [name for name in hosts if short_host(name).lower() == host.lower()]
-    if len(meant) > 1:
-        raise UsageError(f"{host!r} fits {' and '.join(meant[:5])}. Write the whole name")
-    if not meant:
-        advice = suggest(host, hosts) if hosts else "Run `rrdwrap run` first, or name the files"
-        raise UsageError(f"no watched series has the host {host!r}. {advice}")
-    own = {(file, w.ds): w for file, w in watches if w.description.host == meant[0]}
-    end = until or database.query("SELECT max(last_update) FROM files")[0][0]
-    period = EventFilter(since=since or end - WEEK, until=until)
-    events = [event for event in find_events(database, period) if (event.file, event.ds) in own]
-    main = [pair for pair, watch in own.items() if watch.description.role == "main"]
-    return list(
-        dict.fromkeys([*series_of(events), *sorted(main or own, key=lambda p: own[p].label)])
-    )
-
-
-def watched_series(database: Database, config: Config) -> Iterator[tuple[str, Watch]]:
-    """Each file and series that the runs analyse, less the files that cannot be read."""
     if not database.exists():
-        return
-    for (file,) in database.query("SELECT DISTINCT file FROM series WHERE skipped = ''"):
-        with suppress(FileError), open_source(file, config) as rrd:
-            yield from ((file, watch) for watch in config.plan(rrd) if not watch.skip)
+        raise UsageError(f"no run has used {database.folder}. Run `rrdwrap run` first")
+    host = watched_host(database, typed)
+    if not host:
+        advice = suggest(typed, sorted(watched_hosts(database)))
+        raise UsageError(f"no watched series has the host {typed!r}. {advice}")
+    rows = database.query(f"SELECT file, ds, role {_WATCHED} AND host = ? ORDER BY label", host)
+    end = until or database.query("SELECT max(last_update) FROM files")[0][0]
+    events = find_events(database, EventFilter(since=since or end - WEEK, until=until, host=host))
+    main = [row for row in rows if row[2] == "main"] or rows
+    troubled = series_of([event for event in events if event.ds])
+    if wanted := [*troubled, *((file, ds) for file, ds, _ in main)]:
+        return list(dict.fromkeys(wanted))
+    raise UsageError(f"every series of {host} is skipped. Name one of its files instead")
+
+
+def watched_hosts(database: Database) -> dict[str, str]:
+    """One file of each host."""
+    return dict(database.query(f"SELECT host, min(file) {_WATCHED} AND host != '' GROUP BY host"))

@@ -12,7 +12,7 @@ from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.events.event import Event, Severity
 from rrdwrap.files.names import os_path
-from rrdwrap.graphs.members import watched_series
+from rrdwrap.graphs.members import watched_hosts
 from rrdwrap.graphs.overlay import Layer, overlay
 from rrdwrap.graphs.overview import draw_overview
 from rrdwrap.graphs.rrdgraph import BLUE, Canvas
@@ -63,8 +63,7 @@ class StoredRuns:
 
     @cached_property
     def hosts(self) -> dict[str, str]:
-        watches = watched_series(self.database, self.config)
-        return {watch.description.host: file for file, watch in watches if watch.description.host}
+        return watched_hosts(self.database) if self.database.exists() else {}
 
     @cached_property
     def files(self) -> dict[str, str]:

@@ -127,6 +127,7 @@ def test_librenms_gets_a_plugin_and_a_service_for_each_device(cli, checker, list
 
 def test_librenms_finds_a_device_that_is_shown_by_another_name(cli, checker, tmp_path):
     (config := tmp_path / "a.toml").write_text("[[rule]]\nmatch = '*db1*'\nhost = \"Bob's $DB\"")
-    cli("integrate", "librenms", "--at", checker.folder, "--config", config, "--write")
+    cli("run", tmp_path / "rrd", "--config", config, "--jobs", 1)
+    cli("integrate", "librenms", "--at", checker.folder, "--write")
     checker.call(checker.folder / "check_rrdwrap", "-H", "db1")
     assert checker.arguments()[-1] == "--host=Bob's $DB"

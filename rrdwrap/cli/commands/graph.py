@@ -107,7 +107,7 @@ def command(
             wanted, frame = series_of(events), common_period(events)
             since, until = since or frame[0], until or frame[1]
         elif host:
-            wanted = series_of_host(database, config, host, since, until)
+            wanted = series_of_host(database, host, since, until)
         else:
             wanted = _named_series(files, sources, config)
     if not output:
