@@ -15,7 +15,9 @@ def plan(folder: str, runs: Runs) -> Plan:
     devices = {os.path.basename(os.path.dirname(file)): host for host, file in runs.hosts.items()}
     plain = sorted(filter(_HOSTNAME.fullmatch, devices))
     shown = "".join(
-        f"    {name}) host={shlex.quote(devices[name])} ;;\n" for name in plain if devices[name] != name
+        f"    {name}) host={shlex.quote(devices[name])} ;;\n"
+        for name in plain
+        if devices[name] != name
     )
     plugin = template(__package__, "check.sh", CHECK=shlex.join(runs.check), SHOWN=shown)
     services = "\n".join(shlex.join(("add", name, json.dumps(_service(name)))) for name in plain)

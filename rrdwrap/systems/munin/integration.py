@@ -17,11 +17,10 @@ from rrdwrap.systems.integrating import (
     template,
 )
 from rrdwrap.systems.munin.graphs import graph_settings
+from rrdwrap.systems.munin.names import OUR_FILE
 from rrdwrap.systems.munin.settings import TOP, Tree, read_configuration, with_datafile
 from rrdwrap.times import HOUR
 
-# Munin reads the files in order, and the last word counts.
-_NAME = "zz-rrdwrap.conf"
 # The job may not write to `includedir`, so our file there is a link into a folder that Munin passes
 # over. A link into the state folder would stop munin-update once that folder was deleted.
 _FOLDER = ".rrdwrap"
@@ -29,7 +28,7 @@ _LONGEST_INFO = 500
 
 
 def plan(path: str, runs: Runs) -> Plan:
-    configuration = read_configuration(path, _NAME)
+    configuration = read_configuration(path, OUR_FILE)
     top, includedir = configuration[TOP], _includedir(path, configuration)
     values, plugins = f"{runs.folder}/values", f"{os.path.dirname(path)}/plugins"
     minutes = str(runs.patience // 60)
@@ -48,7 +47,7 @@ def plan(path: str, runs: Runs) -> Plan:
     return Plan(
         folders=[f"{includedir}/{_FOLDER}"],
         texts=[Text(f"{plugins}/rrdwrap", script, executable=True)] * has_node,
-        links=[Link(f"{includedir}/{_NAME}", f"{_FOLDER}/graphs.conf")],
+        links=[Link(f"{includedir}/{OUR_FILE}", f"{_FOLDER}/graphs.conf")],
         readers=[
             *(Reader(drawing, track) for track in runs.tracks.values()),
             *[Reader(("nobody",), values)] * has_node,
@@ -61,7 +60,7 @@ def plan(path: str, runs: Runs) -> Plan:
 
 def kept(path: str, runs: Runs) -> Iterator[Kept]:
     yield Kept(f"{runs.folder}/values", lambda: _values(runs))
-    configuration = read_configuration(path, _NAME)
+    configuration = read_configuration(path, OUR_FILE)
     dbdir = os.path.realpath(configuration[TOP].get("dbdir", "/var/lib/munin"))
     datafile = f"{dbdir}/datafile"
 

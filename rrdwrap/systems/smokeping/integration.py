@@ -2,7 +2,6 @@
 
 import html
 import os
-import re
 from collections.abc import Iterator
 
 from rrdwrap.errors import FileError
@@ -18,8 +17,8 @@ from rrdwrap.systems.integrating import (
     read_text,
     template,
 )
+from rrdwrap.systems.smokeping.names import statements
 
-_SETTING = re.compile(r"(?m)^\s*(?:(imgcache|imgurl|datadir|template)\s*=|(@include)\s)\s*(.+)")
 _WIDTH = 600
 
 
@@ -48,19 +47,12 @@ def kept(path: str, runs: Runs) -> Iterator[Kept]:
 
 
 def _settings(path: str) -> dict[str, str]:
-    settings = dict(reversed(list(_read(path, 0))))
+    pairs = (line.partition("=") for line in reversed(list(statements(path))))
+    settings = {key.strip(): value.strip() for key, _, value in pairs}
     for key in ("imgcache", "imgurl", "datadir", "template"):
         if key not in settings:
             raise FileError(path, f"it sets no {key}", "Name SmokePing's main configuration file")
     return settings
-
-
-def _read(path: str, depth: int) -> Iterator[tuple[str, str]]:
-    for key, include, value in _SETTING.findall(re.sub("#.*", "", read_text(path))):
-        if not include:
-            yield key, value.strip()
-        elif depth < 10:
-            yield from _read(os.path.join(os.path.dirname(path), value.strip()), depth + 1)
 
 
 INTEGRATIONS = (
