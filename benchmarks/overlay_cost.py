@@ -3,7 +3,7 @@
     python -m benchmarks.overlay_cost [PICTURE.png]
 
 It starts Debian's Cacti as the tests do, and fetches a traffic graph with and without the plugin,
-in turns. The traffic is generated. With a file name, it also saves the day's graph.
+in turns. The traffic is generated. With a file name, it also saves the graph of two days.
 """
 
 import subprocess
@@ -25,6 +25,7 @@ def set_up(cacti: Cacti) -> tuple[int, int]:
     (number,) = cacti.add_switch("sw1", [("Gi0/7", "Uplink to ISP", 1000)])
     (file,) = cacti.files(number)
     rates = {"traffic_in": traffic(60e6, days=35), "traffic_out": traffic(20e6, days=35, seed=2)}
+    rates["traffic_in"][-40 * 12 : -34 * 12] *= 0.45  # a lesser trouble, before the outage
     counter_file(file, rates, LAYOUTS["cacti"][1])
     for words in (("run", cacti.rrds), ("integrate", "cacti", "--at", cacti.site, "--write")):
         command = [sys.executable, "-m", "rrdwrap", *words, "--state-dir", cacti.state]
@@ -52,7 +53,7 @@ def main() -> None:
     with Cacti() as cacti:
         number, end = set_up(cacti)
         if len(sys.argv) > 1:
-            Path(sys.argv[1]).write_bytes(cacti.graph(number, end - DAY, end))
+            Path(sys.argv[1]).write_bytes(cacti.graph(number, end - 2 * DAY + 3600, end))
         print("| Graph | Without the plugin | With it | Added |\n|---|---|---|---|")
         for name, length in PERIODS.items():
             plain, overlaid = measure(cacti, number, end - length, end)

@@ -96,12 +96,12 @@ def _plot() -> list[str]:
     return [
         *shading,
         "CDEF:width=upper,lower,-",
-        "LINE0:lower",
+        "LINE1:lower",
         f"AREA:width{BLUE}26::STACK",
         f"LINE1:expected{BLUE}b0",
         # Where a pixel holds several rows, their range keeps brief spikes in sight.
         "CDEF:spread=value_max,value_min,-",
-        "LINE0:value_min",
+        "LINE1:value_min",
         f"AREA:spread{INK}70::STACK",
         f"LINE1:value{INK}",
     ]
@@ -126,10 +126,10 @@ def _draw_lanes(view: View, canvas: Canvas) -> bytes:
         elements += [
             f"CDEF:bottom{lane}=lane{lane},0,*,{bottom},+",
             f"CDEF:whole{lane}=lane{lane},0,*,{LANE_PIXELS - _LANE_GAP},+",
-            f"LINE0:bottom{lane}",
+            f"LINE1:bottom{lane}",
             f"AREA:whole{lane}#eef0f3::STACK",
             f"CDEF:open{lane}=lane{lane}_max,whole{lane},UNKN,IF",
-            f"LINE0:bottom{lane}",
+            f"LINE1:bottom{lane}",
             f"AREA:open{lane}{colour}::STACK",
         ]
     elements += _legend(zip(colours, view.lanes, strict=True), "lane0")

@@ -8,6 +8,8 @@ from rrdwrap.errors import FileError, UsageError
 from rrdwrap.graphs.overlay import Extent, Layer, overlay
 from rrdwrap.graphs.view import choose_watch, recorded_events
 from rrdwrap.sources.finding import open_source
+from rrdwrap.store import Database
+from rrdwrap.tracks.design import why_no_track
 from rrdwrap.tracks.track import track_path
 
 
@@ -47,9 +49,18 @@ def _track_of(file: str, ds: str | None, config: Config) -> str:
     if watch.skip:
         cause += f", because it is skipped ({watch.skip})"
         remedy = "Name another with --ds, or give it a rule with `skip = false`"
-    elif not watch.treatment.tracks:
-        cause += ", because the configuration turns tracks off"
-        remedy = "Set `tracks = true` for it"
+    elif reason := why_no_track(watch):
+        cause += f", because {reason}"
+        remedy = "Give it a rule with `tracks = true`"
+    elif _has_been_run(state_dir, rrd.path):
+        remedy = "It gets one in the first run that finds new rows in the file"
     else:
         remedy = "Run `rrdwrap run` on it first, with the same --state-dir"
     raise FileError(rrd.path, cause, remedy)
+
+
+def _has_been_run(state_dir: str, file: str) -> bool:
+    with Database(state_dir) as database:
+        return database.exists() and bool(
+            database.query("SELECT 1 FROM files WHERE path = ?", file)
+        )

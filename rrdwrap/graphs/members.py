@@ -7,7 +7,7 @@ from rrdwrap.parsing.schema import suggest
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.incidents import incident_events
 from rrdwrap.store.marks import find_subject
-from rrdwrap.store.queries import _watched_host as watched_host
+from rrdwrap.store.queries import watched_host
 from rrdwrap.times import WEEK
 
 Wanted = list[tuple[str, str | None]]

@@ -12,8 +12,9 @@ from typing import Literal, NamedTuple, get_args
 from rrdwrap.events.event import rank
 from rrdwrap.graphs.rrdgraph import BLUE, PALETTE
 from rrdwrap.graphs.shades import SHADES
-from rrdwrap.graphs.view import BAND, SEVERITY, score_sources
+from rrdwrap.graphs.view import BAND, score_sources
 from rrdwrap.rrd import open_rrd
+from rrdwrap.tracks.design import SEVERITY_SOURCE
 
 Extent = Literal["shading", "band", "lanes"]
 """How much is drawn. Each includes those before it."""
@@ -39,13 +40,13 @@ def overlay(layers: Sequence[Layer], extent: Extent = "band") -> list[str]:
     scores: dict[str, list[str]] = {}
     for number, layer in enumerate(layers):
         with open_rrd(layer.track) as track:
-            graded, detectors = SEVERITY in track.header.names, score_sources(track)
+            graded, detectors = SEVERITY_SOURCE in track.header.names, score_sources(track)
         name, source = f"{own}_{number}", _spellings(layer.track)
         definitions.append(f"DEF:{name}alert={next(source)}:alert:MAX")
         # Rows from before a track had severities count as warnings.
         levels.append(f"{name}alert,DUP,+")
         if graded:
-            definitions.append(f"DEF:{name}level={next(source)}:{SEVERITY}:MAX")
+            definitions.append(f"DEF:{name}level={next(source)}:{SEVERITY_SOURCE}:MAX")
             levels[-1] = f"{name}level,UN,{levels[-1]},{name}level,IF"
         if extent != "shading" and layer.formula:
             bands += _band(name, source, layer.formula)
@@ -90,7 +91,7 @@ def _band(name: str, source: Iterator[str], formula: str) -> Iterator[str]:
         yield f"DEF:{stored}={next(source)}:{part}:AVERAGE"
         yield f"CDEF:{name}{part}={stored},UN,UNKN,{formula.replace('{}', stored)},IF"
     yield f"CDEF:{name}width={name}upper,{name}lower,-"
-    yield f"LINE0:{name}lower::skipscale"
+    yield f"LINE1:{name}lower::skipscale"
     yield f"AREA:{name}width{BLUE}30::STACK:skipscale"
     yield f"LINE1:{name}expected{BLUE}b0::dashes=2,3:skipscale"
 

@@ -22,11 +22,11 @@ from rrdwrap.sources.finding import TRACK_SOURCES, open_source
 from rrdwrap.store import Database
 from rrdwrap.store.events import select_events
 from rrdwrap.times import WEEK, format_time
+from rrdwrap.tracks.design import SEVERITY_SOURCE
 from rrdwrap.tracks.track import track_path
 from rrdwrap.watch.choices import Choices
 
 BAND = ("expected", "lower", "upper")
-SEVERITY = "severity"
 MOST_ROWS = 100_000
 
 
@@ -164,7 +164,9 @@ def _stored_band(track: Rrd, series: Series) -> Floats:
 
 def score_sources(track: Rrd) -> tuple[str, ...]:
     """The data sources of a track that hold a detector's score."""
-    return tuple(name for name in track.header.names[len(TRACK_SOURCES) :] if name != SEVERITY)
+    return tuple(
+        name for name in track.header.names[len(TRACK_SOURCES) :] if name != SEVERITY_SOURCE
+    )
 
 
 def _stored_lanes(track: Rrd, recorded: list[Event]) -> tuple[str, ...]:

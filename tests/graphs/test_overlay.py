@@ -149,7 +149,8 @@ def test_alert_covers_an_event_from_its_start_to_its_end(cli, tmp_path, state, c
     ("setting", "reason"),
     [
         ('[[rule]]\nmatch = "*"\nskip = true', "a rule in the configuration skips it"),
-        ("tracks = false", "turns tracks off"),
+        ("tracks = false", "turns its track off"),
+        ('[[rule]]\nmatch = "*"\nrole = "detail"', "until its first event"),
     ],
 )
 def test_a_series_without_a_track_gives_the_reason(cli, tmp_path, setting, reason):

@@ -10,7 +10,7 @@ from tests.support.cacti import Cacti
 from tests.support.hosts import LAYOUTS
 from tests.support.pixels import Overlay, counter_file, last_day, pixels, traffic
 
-INBOUND, OUTBOUND = "00cf00", "002a97"
+INBOUND, OUTBOUND = "7ee67e", "002a97"  # the light green area, and the blue line
 ODD = 'st\'ate: "$x" \\ ?> é'
 
 

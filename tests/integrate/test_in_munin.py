@@ -25,6 +25,9 @@ def munin(monkeypatch):
         munin.state = munin.folder / ODD
         munin.generated = munin.includedir / "zz-rrdwrap.conf"
         monkeypatch.setenv("RRDWRAP_STATE_DIR", str(munin.state))
+        # The only interface that every host has would be a mere detail.
+        (config := munin.folder / "rrdwrap.toml").write_text('[[rule]]\nmatch = "*"\nrole = "main"')
+        monkeypatch.setenv("RRDWRAP_CONFIG", str(config))
         yield munin
 
 

@@ -94,7 +94,7 @@ function rrdwrap_band($name, $track, $formula, $colour) {
 	}
 	return array_merge($words, array(
 		"CDEF:{$name}width={$name}upper,{$name}lower,-",
-		"LINE0:{$name}lower::skipscale",
+		"LINE1:{$name}lower::skipscale",
 		"AREA:{$name}width{$colour}30::STACK:skipscale",
 		"LINE1:{$name}expected{$colour}b0::dashes=2,3:skipscale",
 	));
