@@ -1,7 +1,6 @@
 """Says why a series did or did not alert at a given time."""
 
 from collections.abc import Iterator
-from time import time as now
 
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.config import Config, Watch
@@ -15,14 +14,17 @@ from rrdwrap.series.stitch import last_sample, usable_archives
 from rrdwrap.sources.finding import is_track, open_source
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import load_series
+from rrdwrap.store.descriptions import names_of
 from rrdwrap.store.events import select_events
 from rrdwrap.store.maintenance import load_maintenance
 from rrdwrap.store.silences import load_silences
-from rrdwrap.times import format_time
+from rrdwrap.times import format_duration, format_time
 from rrdwrap.tracks.track import track_path
 
 
-def explain_file(file: str, config: Config, ds: str | None, at: int | None) -> list[str]:
+def explain_file(
+    file: str, config: Config, ds: str | None, at: int | None, now: float
+) -> list[str]:
     """Lines about one data source, or all. Without a time, about the newest sample."""
     lines: list[str] = []
     with open_source(file, config) as rrd, Database(config.state_folder()) as database:
@@ -36,14 +38,14 @@ def explain_file(file: str, config: Config, ds: str | None, at: int | None) -> l
             if watch.skip:
                 skipped.setdefault(watch.skip, []).append(watch.ds)
             else:
-                lines += [*_explain_series(rrd, watch, config, database, at), ""]
+                lines += [*_explain_series(rrd, watch, config, database, at, now), ""]
     for reason, names in skipped.items():
         lines.append(f"No alert for {', '.join(names)}: skipped ({reason}).")
     return lines if skipped else lines[:-1]
 
 
 def _explain_series(
-    rrd: Rrd, watch: Watch, config: Config, database: Database, at: int | None
+    rrd: Rrd, watch: Watch, config: Config, database: Database, at: int | None, now: float
 ) -> Iterator[str]:
     has_run = database.exists()
     feed = Feed(rrd, watch, config.zone, load_maintenance(database) if has_run else None)
@@ -53,10 +55,12 @@ def _explain_series(
         time = last
     recorded = select_events(database, "file = ? AND alerting", rrd.path) if has_run else []
     yield f"{watch.label} (data source {watch.ds}) at {format_time(time, config.zone)}"
-    hearing = Hearing(database, config, now()).lines if has_run else None
+    hearing = Hearing(database, config, now).lines if has_run else None
     stale = [e for e in recorded if e.kind == "stale" and covers(e, time + (at is None))]
     for event in stale:
         yield from event_lines(event, max(time, event.detected_at), config.zone, hearing)
+    if at is None and not stale and now - rrd.last_update > config.stale_after + feed.step:
+        yield f"That is its newest row, and {format_duration(now - time)} old."
     oldest = min(map(rrd.first_row, usable_archives(rrd.header)))
     saved = load_series(database, rrd.path).get(watch.ds) if has_run else None
     # With other options than the runs', the question is what those would have done.
@@ -74,13 +78,21 @@ def _explain_series(
         prefer_track(moment, feed, track_path(config.state_folder(), rrd.path, watch.ds))
     events = recorded if is_recorded else [event for event in moment.events if event.alerting]
     yield from Account(feed, moment, config).lines(events, hearing if is_recorded else None)
-    for silence in load_silences(database, "NOT maintenance") if has_run else ():
-        if silence.matches(rrd.path, watch.ds, watch.label) and silence.holds_at(time, config.zone):
-            yield f"Silence {silence.id} held back notifications then: {silence.reason}"
+    if has_run:
+        yield from _silences(database, rrd.path, watch, time, config)
     if not is_recorded:
         yield "No run has analysed that time with these settings, so this is what one would find."
 
 
+def _silences(
+    database: Database, file: str, watch: Watch, time: int, config: Config
+) -> Iterator[str]:
+    names = file, watch.ds, watch.label, names_of(database, file, watch.ds)
+    for silence in load_silences(database, "NOT maintenance"):
+        if silence.matches(*names) and silence.holds_at(time, config.zone):
+            yield f"Silence {silence.id} was in force then: {silence.reason}"
+
+
 def _same_plan(database: Database, rrd: Rrd, config: Config) -> bool:
     sql = "SELECT 1 FROM files WHERE path = ? AND plan = ?"
-    return bool(database.query(sql, rrd.path, config.checksum))
+    return bool(database.query(sql, rrd.path, config.plan_checksum(rrd)))

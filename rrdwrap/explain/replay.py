@@ -16,7 +16,7 @@ from rrdwrap.rrd import open_rrd
 from rrdwrap.series.samples import read_samples
 from rrdwrap.series.stitch import first_sample, last_sample
 from rrdwrap.times import WEEK
-from rrdwrap.tracks.track import score_source
+from rrdwrap.tracks.design import score_source
 
 
 @dataclass

@@ -74,7 +74,7 @@ def file_is_gone(path: str, config: Config) -> bool:
 
 class _Judge:
     def __init__(self, database: Database, config: Config, now: float) -> None:
-        self._database, self._config, self._now = database, config, now
+        self._config, self._now = config, now
         self._handling = Handling(database, now, config.zone)
         self._last_run = load_last_run(database)
         self._open: dict[tuple[str, str], list[Event]] = defaultdict(list)
@@ -102,9 +102,9 @@ class _Judge:
 
     def _stopped(self, file: FileRecord) -> tuple[State, str]:
         reason = f"not updated since {format_time(file.last_update, self._config.zone)}"
-        if self._database.query("SELECT 1 FROM events WHERE file = ? AND ds = ''", file.path):
+        if not file.dead:
             return "no-data", reason
-        return "long-dead", f"{reason}, which is before the job first saw it"
+        return "long-dead", f"{reason}, which is long before the job first saw it"
 
     def _without_events(self, file: FileRecord, series: SeriesRecord) -> tuple[State, str]:
         if series.cursor and series.last_value is None:

@@ -30,3 +30,11 @@ def test_where_nothing_was_analysed_it_does_not_say_no_events(cli, tmp_path):
     assert cli("scan", tmp_path / "junk.rrd", code=1).stdout == ""
     uptime = host_file("munin", tmp_path / "web1-uptime-uptime-g.rrd", "42", noisy(5))
     assert cli("scan", uptime).stdout.startswith("Every series here is skipped.")
+
+
+def test_a_watched_series_may_be_named_in_place_of_its_file(site):
+    site.add("sw1/a", "sw1/b")
+    site.outage()
+    site.run()
+    label = site.events()[0]["label"]
+    assert [event["label"] for event in site.cli.json("scan", label)] == [label]

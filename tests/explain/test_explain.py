@@ -82,3 +82,10 @@ def test_a_file_that_has_stopped_is_explained_and_alerting(cli, path, monkeypatc
     cli("run", path)
     assert "Alert: the file had stopped" in cli("explain", path).stdout
     assert [row["state"] for row in cli.json("status")] == ["alerting"]
+
+
+def test_an_old_newest_row_is_not_passed_off_as_the_present(cli, path, monkeypatch):
+    clock = Clock(monkeypatch, row_time(len(VALUES) - 1))
+    assert "newest row" not in cli("explain", path).stdout
+    clock.sleep(40 * 86400)
+    assert "That is its newest row, and 40d old." in cli("explain", path).stdout

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -125,3 +126,34 @@ def test_each_thing_that_is_amiss_is_named_with_its_remedy(site, hook, clock, mo
     assert "No run has finished for 3h" in amiss(site)
     site.run()
     assert "No file has been updated since" in amiss(site)
+
+
+@pytest.fixture
+def named(site, clock):
+    """Two hosts that share their first name, and a series that a rule has renamed."""
+    site.add("a/load", "b/load", "c/load")
+    hosts = {"a": "web1.example.org", "b": "web1.example.com", "c": "db1.example.org"}
+    rules = "".join(f'[[rule]]\nmatch = "{key}/load"\nhost = "{hosts[key]}"\n' for key in hosts)
+    for label in "old name", "new name":
+        site.configure(top=f'{rules}label = "{label}"\ncapacity = 2000\ncritical = 1900')
+        run(site, clock)
+    site.outage("a/load", "c/load")
+    run(site, clock)
+    return site
+
+
+def test_each_description_is_shown_and_a_former_name_still_fits(cli, named):
+    (row,) = cli.json("status", "old name")
+    about = row["description"]
+    assert (row["label"], row["host"], row["role"]) == ("new name", "db1.example.org", "main")
+    assert (about["capacity"], about["critical"]) == (2000, {"low": None, "high": 1900})
+    assert "old name" in about["former_names"]
+    assert [event["label"] for event in named.events("--file", "old name")] == ["new name"]
+    page = (Path(__file__).parents[2] / "docs/reference/status.md").read_text()
+    assert [key for key in (*row, *about) if f"`{key}`" not in page] == []
+
+
+def test_a_check_is_for_exactly_one_host_or_else_unknown(cli, named):
+    for host, code in {"DB1": 1, "web1.example.org": 1, "web1.example.com": 0, "db": 3}.items():
+        cli("check", "--by-severity", "--host", host, code=code)
+    assert "Give its whole name" in cli("check", "--host", "web1", code=3).stdout

@@ -1,3 +1,5 @@
+import time
+
 import click
 
 from rrdwrap.cli import options
@@ -32,5 +34,5 @@ def command(
     options.warn_of_unused_parameters(config)
     subject = resolve_subject(file, config)
     moment = subject.at if at is None else parse_time(at, zone=config.zone)
-    for line in explain_file(subject.file, config, ds or subject.ds, moment):
+    for line in explain_file(subject.file, config, ds or subject.ds, moment, time.time()):
         click.echo(printable(line))

@@ -6,6 +6,7 @@ from rrdwrap.analysis import scan
 from rrdwrap.cli import filters, options
 from rrdwrap.cli.cluster_options import scheduler
 from rrdwrap.cli.console import exit_on_failures, progress_bar, warn
+from rrdwrap.cli.subjects import resolve_paths
 from rrdwrap.config import Config
 from rrdwrap.events.event import PATTERNS, Severity, rank
 from rrdwrap.listing.formats import write_events, write_notices_left_out
@@ -15,7 +16,7 @@ from rrdwrap.watch.choices import merge, treatment_for
 
 @click.command("scan")
 @click.argument("paths", nargs=-1, type=options.SOURCE)
-@options.with_config("profile", "parameters", "daemon")
+@options.with_config("state_dir", "profile", "parameters", "daemon")
 @options.period
 @filters.severity
 @filters.patterns
@@ -37,10 +38,10 @@ def command(
 ) -> None:
     """Show the troubles in RRD files' history, and write nothing.
 
-    A PATH is an RRD file, or a folder to search. It learns from each file's stored history,
-    whatever period is shown. The table leaves notices out and counts them, while JSON and CSV have
-    them all. `--format plateau` gives the plateau detector's events in the columns of SLAC's
-    reports.
+    A PATH is an RRD file, a folder to search, or a watched series' name. It learns from each file's
+    stored history, whatever period is shown. The table leaves notices out and counts them, while
+    JSON and CSV have them all. `--format plateau` gives the plateau detector's events in the
+    columns of SLAC's reports.
 
     \b
     Examples:
@@ -53,6 +54,7 @@ def command(
     layers = (merge([config, rule]) for rule in (config, *config.rule))
     shown = detectors or [name for layer in layers for name in treatment_for(layer).alerting]
     options.warn_of_unused_parameters(config.with_options(detectors=shown))
+    paths, chosen = resolve_paths(paths, config)
     for note in config.names.prepare():
         warn(note)
     with progress_bar("Scanning") as progress:
@@ -64,6 +66,7 @@ def command(
         for event in result.events
         if (since is None or event.end is None or event.end >= since)
         and (until is None or event.start <= until)
+        and chosen.has(event.file, event.ds)
         and event.pattern in (patterns or PATTERNS)
     ]
     hides_notices = style == "table" and not (severity or detectors)
