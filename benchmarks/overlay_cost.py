@@ -1,4 +1,4 @@
-"""The time that the plugin adds to a graph from Cacti's graph_image.php.
+"""The CPU time that the plugin adds to a graph from Cacti's graph_image.php.
 
     python -m benchmarks.overlay_cost [PICTURE.png]
 
@@ -6,9 +6,9 @@ It starts Debian's Cacti as the tests do, and fetches a traffic graph with and w
 in turns. The traffic is generated. With a file name, it also saves the graph of two days.
 """
 
+import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 from rrdwrap.times import DAY
@@ -34,26 +34,35 @@ def set_up(cacti: Cacti) -> tuple[int, int]:
     return number, last_day(file)[1]
 
 
+def cpu_seconds(cacti: Cacti) -> float:
+    """So far, of the web server with the rrdtool that it starts, and of the database."""
+    ticks = 0
+    for guard in cacti.servers.values():
+        pid = Path(f"/proc/{guard.pid}/task/{guard.pid}/children").read_text().strip()
+        ticks += sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:17]))
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
 def measure(cacti: Cacti, number: int, start: int, end: int) -> list[float]:
-    """Seconds without the plugin and with it: the quickest, which other work disturbed least."""
-    seconds: list[list[float]] = [[], []]
-    images = [b"", b""]
+    """CPU seconds for one graph, without the plugin and with it."""
+    seconds, images = [0.0, 0.0], [b"", b""]
     for enabled in (0, 1) * TURNS:
         cacti.sql(f"UPDATE plugin_hooks SET status = {enabled} WHERE name = 'rrdwrap'")
+        before = cpu_seconds(cacti)
         for _ in range(FETCHES):
-            began = time.perf_counter()
             images[enabled] = cacti.graph(number, start, end)
-            seconds[enabled].append(time.perf_counter() - began)
+        seconds[enabled] += (cpu_seconds(cacti) - before) / (TURNS * FETCHES)
     if images[0] == images[1] or cacti.errors():
         sys.exit("The plugin drew nothing, or Cacti logged an error.")
-    return [min(each) for each in seconds]
+    return seconds
 
 
 def main() -> None:
     with Cacti() as cacti:
         number, end = set_up(cacti)
+        picture = cacti.graph(number, end - 2 * DAY + 3600, end)  # this also warms PHP's cache
         if len(sys.argv) > 1:
-            Path(sys.argv[1]).write_bytes(cacti.graph(number, end - 2 * DAY + 3600, end))
+            Path(sys.argv[1]).write_bytes(picture)
         print("| Graph | Without the plugin | With it | Added |\n|---|---|---|---|")
         for name, length in PERIODS.items():
             plain, overlaid = measure(cacti, number, end - length, end)

@@ -67,7 +67,7 @@ def test_a_traffic_graph_gets_the_overlay_and_outlives_it(cli, munin):
     picture = Overlay(plain, draw(munin, "if_lo"))
     assert len(picture.shaded) == pytest.approx(4 * 12, abs=3)  # a pixel for each row
     # The lines drop to zero, and rise again, in the only columns where they cross the gap between.
-    steep = np.flatnonzero(having(picture.plain, GREEN, 110).mean(axis=0) > 0.3)
+    steep = np.flatnonzero((picture.plain[..., 1] > picture.plain[..., 0] + 40).mean(axis=0) > 0.3)
     assert steep[[0, -1]] == pytest.approx(picture.shaded[[0, -1]], abs=2)
     picture.assert_band_lies_on(GREEN)
     picture.assert_band_lies_on(GREEN, below=True)
@@ -98,7 +98,8 @@ def test_runs_keep_the_file_current_and_the_operators_arguments(cli, munin):
     for service in ("if_lo", "two"):
         picture = pixels(draw(munin, service))
         assert having(picture, "ff00ff", 90).sum(axis=1).max() > 300
-        assert (picture[60:180, :, 0] - picture[60:180, :, 2] > 30).all(axis=0).sum() > 30
+        reddened = picture[60:180, :, 0] > picture[60:180, :, 1] + 20
+        assert np.count_nonzero(reddened.mean(axis=0) > 0.8) > 40
 
     munin.configure()
     hidden.unlink()

@@ -27,6 +27,7 @@ class Installation:
         with ExitStack() as self._stack:
             scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
             self.folder = Path(self._stack.enter_context(scratch))
+            self.servers = {}
             self.state = self.folder / "state"
             self.user = pwd.getpwuid(os.getuid()) if os.getuid() else pwd.getpwnam("nobody")
             self.folder.chmod(0o755)
@@ -87,7 +88,7 @@ class Installation:
             with socket.create_server(("127.0.0.1", 0)) as probe:
                 port = probe.getsockname()[1]
             with log.open("w") as output:
-                process = self.start(*command_for_port(port), output=output)
+                process = self.servers[name] = self.start(*command_for_port(port), output=output)
             deadline = time.monotonic() + PATIENCE
             while process.poll() is None:
                 if ready in log.read_text(errors="replace") and _is_listening(port):
