@@ -30,11 +30,10 @@ Maintenance = Callable[[str, Watch, Floats], Mask | None]
 
 
 class Findings(NamedTuple):
-    """A block of samples, each lane's scores, and 1 where an alerting drop or rise is open."""
+    """A block of samples, and each lane's scores."""
 
     samples: Floats
     lanes: Floats
-    alert: Floats
 
 
 @dataclass
@@ -58,7 +57,7 @@ class Follower:
         capacities = self.capacities(samples) if self.capacities and len(samples) else None
         lanes, notes = self.model.score(self.state, samples, muted, description, capacities)
         lanes = lanes[:, seen:]
-        findings = Findings(samples[seen:], lanes, np.zeros(len(samples) - seen))
+        findings = Findings(samples[seen:], lanes)
         flagged = flagged_lanes(lanes)
         if flagged or (self.episodes and len(samples) > seen):
             if capacities is not None:
@@ -111,9 +110,6 @@ class Follower:
             self.events[event.id] = event
         if tracker.episode:
             self.episodes[name] = tracker.episode
-        if name in treatment.alerting:
-            for rows in tracker.open_rows:
-                findings.alert[rows] = 1
 
     def _witness(
         self, lane: int, before: Floats, samples: Floats, seen: int

@@ -82,17 +82,33 @@ class Model:
         """
         shape = (len(self.lanes), len(samples), SCORE_COLUMNS)
         lanes = blank_scores(shape[0] * shape[1]).reshape(shape)
-        self._flag_gaps(state[self.parts[-2]], samples, lanes[-1], muted)
+        parts = [state[part] for part in self.parts]
+        return lanes, self.advance(parts, samples, list(lanes), muted, description, capacities)
+
+    def advance(
+        self,
+        parts: list[Floats],
+        samples: Floats,
+        lanes: list[Floats],
+        muted: Mask | None,
+        description: Description,
+        capacities: Floats | None = None,
+    ) -> Floats | None:
+        """`score`, on the parts of the state and on blank lanes. Returns the notes.
+
+        With nothing muted, the run passes Cython's views in place of arrays: only hand them on.
+        """
+        self._flag_gaps(parts[-2], samples, lanes[-1], muted)
         if muted is not None:
             samples[muted, VALUE] = np.nan
         if self.is_counter:
-            screen.mask_resets(state[self.parts[-1]], samples, self.step)
+            screen.mask_resets(parts[-1], samples, self.step)
         for lane, detector in enumerate(self.detectors):
-            detector.advance(state[self.parts[lane]], samples, lanes[lane])
+            detector.advance(parts[lane], samples, lanes[lane])
         if not self.judge:
-            return lanes, None
-        own, judged = state[self.parts[-3]], lanes[self.verdict_lane]
-        return lanes, self.judge.advance(own, samples, judged, description, capacities)
+            return None
+        judged = lanes[self.verdict_lane]
+        return self.judge.advance(parts[-3], samples, judged, description, capacities)
 
     def _flag_gaps(self, state: Floats, samples: Floats, lane: Floats, muted: Mask | None) -> None:
         """Maintenance neither begins a gap nor ends one."""

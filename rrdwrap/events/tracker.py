@@ -88,10 +88,9 @@ class Tracker:
     grading: Grading
     episode: Episode | None
     events: list[Event] = field(default_factory=list)
-    open_rows: list[slice] = field(default_factory=list)
 
     def follow(self) -> None:
-        """Update `episode`, and list the events that opened, grew or closed and where they lie."""
+        """Update `episode`, and list the events that opened, grew or closed."""
         for begin, stop, flag, signs, adopts in flag_runs(self.scores, self.grading.signs):
             if self.episode and (flag != self.episode.flag or adopts):
                 self._close(self.episode, begin)
@@ -122,7 +121,6 @@ class Tracker:
             event = self._brought_up_to_date(event, episode, signs, begin, stop)
             if event is not episode.event:
                 self.events.append(event)
-            self.open_rows.append(slice(begin, stop))
         self.episode = Episode(episode.flag, episode.start, event, signs, episode.dismissed_at)
 
     def _brought_up_to_date(
@@ -132,6 +130,8 @@ class Tracker:
         peak, latest, worst = summarise(self.samples, self.scores, begin, stop)
         if peak > (event.score or 0):
             event = event.changed(score=_score(peak))
+        if not event.alerting:  # nobody follows it, and a fleet has many open
+            return event
         is_worse = False
         if event.pattern != "missing" and math.isfinite(latest):
             is_worse = event.worst is None or episode.flag * (worst - event.worst) > 0
@@ -193,6 +193,8 @@ class Tracker:
                 **dict.fromkeys(("value", "latest", "worst"), _finite(value)),
             )
         event = self.grading.grade(event, signs, "notice")
+        if not event.alerting:
+            event = event.changed(latest=None, worst=None)
         is_known = episode.dismissed_at and rank(event.severity) <= rank(episode.dismissed_at)
         return None if is_known else event
 

@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from rrdwrap.columns import CLOCK, TIME, VALUE, Floats
+from rrdwrap.columns import TIME, VALUE, Floats
 from rrdwrap.rrd import Rrd
 from rrdwrap.series.samples import read_samples
 from rrdwrap.series.stitch import usable_archives
@@ -71,8 +71,3 @@ class HeldArchives(Archives):
     def extremes(self, side: int, until: int) -> tuple[Floats, Floats]:
         known = np.isfinite(self.samples[:, VALUE]) & (self.samples[:, TIME] <= until)
         return self.samples[known, TIME], self.samples[known, VALUE]
-
-
-def local_offset(samples: Floats) -> int:
-    """Seconds ahead of UTC at the end of a table."""
-    return int(samples[-1, CLOCK] - samples[-1, TIME])

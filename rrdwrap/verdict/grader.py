@@ -1,21 +1,23 @@
 """Gives the events of one lane their pattern, severity and figures as their trouble goes on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from rrdwrap.columns import Floats
 from rrdwrap.events import Event
 from rrdwrap.events.event import Kind, Severity
 from rrdwrap.verdict import notes
 from rrdwrap.verdict.archives import Archives
-from rrdwrap.verdict.precedent import Precedent
-from rrdwrap.verdict.severity import graded, rule_for
+from rrdwrap.verdict.precedent import look_back
+from rrdwrap.verdict.severity import graded
 from rrdwrap.verdict.signs import Sign, pattern_of
 from rrdwrap.watch.description import Description
 
 # The share of the expected level that is as good as nothing, and of the capacity that is crowded.
 NOTHING, CROWDED = 0.05, 0.9
+# A link is dead however little it carried, down to this share of the least change.
+CHATTER = 0.001
 _PLAIN_SHIFTS = (Sign.SHIFT, Sign.SHIFT | Sign.LARGE)
-_LIMITS = int(Sign.LIMIT | Sign.ALWAYS_PAST_LIMIT)
+_LIMITS = int(Sign.LIMIT | Sign.OFTEN_PAST_LIMIT | Sign.ALWAYS_PAST_LIMIT)
 _STATED = Sign.LIMIT | Sign.ALWAYS_PAST_LIMIT | Sign.FILLING | Sign.FROZEN
 # Nothing in the archives would change the severity of these.
 _SETTLED = _STATED | Sign.OUTAGE | Sign.MOST_LOST | Sign.SMALL | Sign.UNSIFTED
@@ -31,7 +33,6 @@ class Grader:
     sifts: bool = False
     """Whether the past may excuse a change, as it does in the standard profile."""
     archives: Archives | None = None
-    _precedents: dict[str, Precedent] = field(default_factory=dict)
 
     @property
     def signs(self) -> Floats | None:
@@ -45,7 +46,7 @@ class Grader:
         return "gap" if signs & Sign.FROZEN else "rise" if flag > 0 else "drop"
 
     def is_stated(self, signs: int) -> bool:
-        return bool(signs & _STATED)
+        return bool(signs & (_STATED | _LIMITS))
 
     def grade(self, event: Event, signs: int, least: Severity) -> Event:
         signs = Sign(signs)
@@ -58,20 +59,12 @@ class Grader:
             signs |= Sign.UNSIFTED
         if signs & _SETTLED or event.role != "main" or not self.archives:
             return graded(event, signs, least)
-        if event.id not in self._precedents:
-            by_difference = self.description.quantity.change == "difference"
-            self._precedents[event.id] = Precedent(self.archives, event, self.step, by_difference)
-        precedent = self._precedents[event.id]
-        signs |= precedent.signs(event.worst)
-        result = graded(event, signs, least)
-        if (
-            result is event
-            or rule_for(signs).excuses
-            or not (record := precedent.record(event.worst))
-        ):
+        by_difference = self.description.quantity.change == "difference"
+        past, record = look_back(self.archives, event, self.step, by_difference)
+        result = graded(event, signs | past, least)
+        if result is event or result.severity == "notice" or not record:
             return result
-        is_all = rule_for(signs).when == Sign.RECORD
-        return result.changed(reason=record if is_all else f"{result.reason} {record}")
+        return result.changed(reason=f"{result.reason} {record}")
 
     def figures(self, event: Event, row: int) -> Event:
         """A shift keeps its detector's evidence. Any other pattern has its own test's."""
@@ -103,10 +96,11 @@ class Grader:
         signs = Sign.NONE
         if baseline is None:
             return signs
-        # A dead link is dead however little it carried.
-        is_dead_link = seen & Sign.OUTAGE and quantity.name in ("traffic", "packets")
+        least = description.least_change
+        if seen & Sign.OUTAGE and quantity.name in ("traffic", "packets"):
+            least *= CHATTER
         size = abs(worst) if event.kind == "gap" else abs(worst - baseline)
-        if size < description.least_change and not (is_dead_link or seen & Sign.LOSS):
+        if size < least and not seen & Sign.LOSS:
             signs |= Sign.SMALL
         if (
             abs(worst) <= NOTHING * baseline

@@ -22,6 +22,7 @@ def _excuse(reason: str, when: Sign, unless: Sign = Sign.NONE) -> SeverityRule:
 
 
 _rule = SeverityRule
+_CHANGES = Sign.SHIFT | Sign.SURGE | Sign.LOSS | Sign.CREEP
 # The first rule that fits decides.
 RULES = (
     _rule("critical", "It is past its critical limit.", Sign.CRITICAL_LIMIT),
@@ -30,27 +31,33 @@ RULES = (
     _rule("critical", "The whole host has gone silent.", Sign.MISSING | Sign.WHOLE_HOST),
     _rule("critical", "It is never idle at such a time.", Sign.DEAD, Sign.SMALL),
     _rule("critical", "Most of the packets are lost.", Sign.MOST_LOST),
-    _rule("critical", "It is full, or will be within a day.", Sign.FULL_WITHIN_A_DAY),
-    _rule("warning", "It will be full within two weeks.", Sign.FILLING),
-    _rule("warning", "It is past its warning limit.", Sign.LIMIT),
-    _rule("warning", "Nothing is known of it while values are missing.", Sign.MISSING),
+    _rule("critical", "It has less than a day's room left.", Sign.FULL_WITHIN_A_DAY),
+    _rule("warning", "It has been filling steadily.", Sign.FILLING),
+    _rule("warning", "It is past a stated limit.", Sign.LIMIT),
+    _rule("warning", "A trouble would go unseen while there are no values.", Sign.MISSING),
+    _excuse("Its peaks often pass this limit.", Sign.OFTEN_PAST_LIMIT, _CHANGES),
     _rule("notice", "The change is too small to matter.", Sign.SMALL),
-    _rule("warning", "It keeps falling to nothing.", Sign.OUTAGE),
-    _rule("warning", "It always moves, so the reading is probably stuck.", Sign.FROZEN),
     _rule("critical", "Next to nothing is left of it.", Sign.UNSIFTED | Sign.NOTHING_LEFT),
     _rule("warning", "The chosen profile or detector reports it.", Sign.UNSIFTED),
-    _excuse("There is still plenty of room.", Sign.ROOM_LEFT, Sign.CREEP),
+    _excuse("It has often been idle for hours lately.", Sign.OFTEN_IDLE),
+    _rule("warning", "It has fallen to nothing more than once lately.", Sign.OUTAGE),
+    _rule("warning", "It always moves, so the reading is probably stuck.", Sign.FROZEN),
+    _rule("warning", "Its busy hours are never this flat.", Sign.CEILING),
+    _rule("warning", "It was steady, and has drifted far.", Sign.DRIFTED_FAR),
+    _excuse("There is still plenty of room.", Sign.ROOM_LEFT),
     _excuse("The day is following the series' weekends, as a holiday does.", Sign.HOLIDAY),
     _excuse("This is the first weekend that the series has seen.", Sign.FIRST_WEEKEND),
     _excuse("This day of the month usually looks like this.", Sign.MONTHLY),
     _excuse("A change this large happens in most weeks.", Sign.SEEN_OFTEN),
     _rule("warning", "Packets keep being lost.", Sign.LOSS),
     _rule("warning", "It is far beyond anything in the last two weeks.", Sign.SURGE),
-    _rule("warning", "Its busy hours are never this flat.", Sign.CEILING),
-    _rule("warning", "It was steady, and has drifted far.", Sign.CREEP | Sign.LARGE),
-    _rule("warning", "It sets a record for half a year or more.", Sign.RECORD),
+    _rule("warning", "The change is large, and rare.", Sign.LARGE | Sign.RECORD),
+    _excuse("It has often had this level at this hour lately.", Sign.SEEN_LATELY),
     _excuse("The series is often irregular.", Sign.IRREGULAR),
-    _rule("warning", "The change is large, and the series is regular.", Sign.LARGE),
+    _excuse("It is a run of bursts, and not a new level.", Sign.BURSTS),
+    _rule("notice", "It came slowly, and is within the usual range.", Sign.FAINT),
+    _rule("warning", "The change is large for a series that is so predictable.", Sign.LARGE),
+    _rule("warning", "The change is moderate, but rare.", Sign.SHIFT | Sign.RECORD),
     _rule("notice", "The change is moderate.", Sign.NONE),
 )
 

@@ -20,11 +20,14 @@ class Sign(IntFlag):
     FROZEN = auto()
     MISSING = auto()
     LOSS = auto()
+    OFTEN_PAST_LIMIT = auto()
     ALWAYS_PAST_LIMIT = auto()
 
     # What they add.
     LARGE = auto()
+    DRIFTED_FAR = auto()
     DEAD = auto()
+    OFTEN_IDLE = auto()
     MOST_LOST = auto()
     CRITICAL_LIMIT = auto()
     FULL_WITHIN_A_DAY = auto()
@@ -43,6 +46,9 @@ class Sign(IntFlag):
     FIRST_WEEKEND = auto()
     MONTHLY = auto()
     SEEN_OFTEN = auto()
+    SEEN_LATELY = auto()
+    FAINT = auto()
+    BURSTS = auto()
     IRREGULAR = auto()
     RECORD = auto()
 
@@ -60,6 +66,7 @@ PATTERN_OF: dict[Sign, Pattern] = {
     Sign.CEILING: "ceiling",
     Sign.CREEP: "creep",
     Sign.SHIFT: "shift",
+    Sign.OFTEN_PAST_LIMIT: "limit",
     Sign.ALWAYS_PAST_LIMIT: "limit",
 }
 

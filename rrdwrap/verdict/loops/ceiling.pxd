@@ -7,7 +7,8 @@ cdef struct Ceiling:
     double mean
     double longest  # such stretch at a busy level, which fades
     double samples
+    double last
     double last_flat  # when the open event's top was last held
     double above  # samples in a row above that top
 
-cdef void find_ceiling(Ceiling* s, Finding* found, Past* past, Given* given) noexcept
+cdef void find_ceiling(Ceiling* s, Finding* found, Past* past, Given* given, double stuck) noexcept

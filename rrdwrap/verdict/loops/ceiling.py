@@ -19,10 +19,13 @@ from rrdwrap.verdict.signs import Sign
 
 CEILING = declare(longlong, Sign.CEILING)
 # Flat is within this share of the stretch's mean, for this long.
-FLAT = declare(double, 0.007)
+FLAT = declare(double, 0.0065)
 FLAT_SECONDS = declare(double, 2.5 * HOUR)
 # It must last this many times as long as any busy stretch that was flat before.
 TIMES_LONGEST = declare(double, 2)
+# A busy level is at least this share of the mean.
+BUSY = declare(double, 0.6)
+ROUNDING = declare(double, 1e-10)
 # The top is gone once it is passed by this share, or has not been reached for this long.
 PASSED = declare(double, 0.05)
 UNREACHED_SECONDS = declare(double, 3 * DAY)
@@ -33,8 +36,8 @@ def is_busy(past: pointer[Past], level: float) -> bint:
     """Whether a good part of the hours were clearly quieter."""
     quieter = 0.0
     for age in range(1, HOURS + 1):
-        quieter += (extreme(past, age, 1) - extreme(past, age, 0)) / 2 < level * (1 - PASSED)
-    return quieter > past.known / 3
+        quieter += (extreme(past, age, 1) - extreme(past, age, 0)) / 2 < level * (1 - 2 * PASSED)
+    return quieter > past.known / 5 and level > BUSY * past.size
 
 
 @cfunc
@@ -63,14 +66,21 @@ def follow_top(s: pointer[Ceiling], found: pointer[Finding], given: pointer[Give
 
 
 def find_ceiling(
-    s: pointer[Ceiling], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
+    s: pointer[Ceiling],
+    found: pointer[Finding],
+    past: pointer[Past],
+    given: pointer[Given],
+    stuck: float,
 ) -> None:
-    if given.span > 1:  # a coarse row is read as repeats
+    """A repeated value counts only if the series was `stuck` at it once before."""
+    is_repeat = fabs(given.value - s.last) <= ROUNDING * fabs(s.last)
+    s.last = given.value
+    if is_repeat and not fabs(given.value - stuck) <= ROUNDING * fabs(stuck):
         return
-    s.samples += 1
+    s.samples += given.span == 1
     if not fabs(given.value - s.mean) < FLAT * s.mean:
         s.longest *= 1 - min(0.5, s.rows * given.step / (14 * DAY))
-        if s.rows > s.longest and not found.side and s.mean > 0.8 * past.size:
+        if s.rows > s.longest and not found.side and s.mean > BUSY * past.size:
             s.longest = s.rows
         s.since, s.rows = given.time, 0
     s.rows += 1

@@ -14,7 +14,7 @@ from cython.cimports.rrdwrap.verdict.loops.past import Past
 from rrdwrap.verdict.signs import Sign
 
 CREEP = declare(longlong, Sign.CREEP)
-LARGE = declare(longlong, Sign.LARGE)
+DRIFTED_FAR = declare(longlong, Sign.DRIFTED_FAR)
 # Changes, as logarithms of ratios: the least that is a creep, and a large one.
 LEAST_DRIFT = declare(double, 0.25)
 LARGE_DRIFT = declare(double, 0.55)
@@ -51,6 +51,9 @@ def look(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> v
     latest = drifts[0]
     if not (latest > LEAST_DRIFT and latest > drifts[1] > drifts[2] > latest / 8):
         return
+    # Last week may have been the odd one, or the drift may be over.
+    if side * drift(s, given, 0, 2) < latest / 2 or latest - drifts[2] < latest / 5:
+        return
     days: cython.int = 0
     while days < 7 and drifts[days] > latest / 8:
         if drifts[days] - drifts[days + 1] > STEP_SHARE * latest:
@@ -75,7 +78,7 @@ def follow_drift(s: pointer[Creep], found: pointer[Finding], given: pointer[Give
         found.per_day = (found.level - found.baseline) / max(days - 0.5, 1.0)
     if latest > 1.03 * s.furthest:
         s.furthest, s.advanced_at = latest, given.time
-        found.signs |= LARGE * (latest > LARGE_DRIFT)
+        found.signs |= DRIFTED_FAR * (latest > LARGE_DRIFT)
     if latest < s.furthest / 3:
         end(found, given.time - DAY / 2, False)
     elif given.time - s.advanced_at > given.adopt_after or days > LONGEST_DAYS:

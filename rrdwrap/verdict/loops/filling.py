@@ -116,7 +116,6 @@ def find_filling(
         found.full_at = min(found.full_at or given.time, given.time)
     latest = most_room(past, given, 24 if s.patience > DAY else 1, 0)
     s.least_room = fmin(s.least_room, latest if s.patience > DAY else room)
-    if room > s.least_room + max(TIGHT * size, s.least_room / 4):
+    is_freed = room > s.least_room + max(TIGHT * size, s.least_room / 4)
+    if is_freed or (given.time - s.shrunk_at > s.patience and not is_tight):
         end(found, given.time, False)
-    elif given.time - s.shrunk_at > s.patience and not is_tight:
-        end(found, given.time, True)

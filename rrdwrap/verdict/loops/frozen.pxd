@@ -3,6 +3,7 @@ from rrdwrap.verdict.loops.past cimport Past
 
 cdef struct Frozen:
     double value
+    double stuck  # the value of the last event, once that is over
     double since
     double repeats  # of it so far
     double samples  # learned from, up to a week's

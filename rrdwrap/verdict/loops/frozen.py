@@ -35,6 +35,7 @@ def find_frozen(
     if fabs(given.value - s.value) > ROUNDING * fabs(s.value):
         if found.side:
             end(found, given.time, False)
+            s.stuck = s.value
         elif s.value:
             learn_run(s, given, s.repeats)
         s.value, s.since, s.repeats = given.value, given.time, 0
@@ -44,6 +45,8 @@ def find_frozen(
     # At zero it is idle or dead, and at its top it is saturated.
     is_peak = s.value >= max(past.records[1] * (1 - 1e-6), 1.5 * past.size)
     is_pinned = not s.value or is_peak or s.value >= given.capacity
+    # One that it returns to is a ceiling.
+    is_pinned = is_pinned or fabs(s.value - s.stuck) <= ROUNDING * fabs(s.stuck)
     moves = s.samples >= FEWEST_SAMPLES and s.still < MOST_STILL
     if s.repeats >= needed and moves and not is_pinned and not found.side:
         begin(found, -1, s.since, given.expected)

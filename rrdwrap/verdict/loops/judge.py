@@ -41,7 +41,7 @@ def find_patterns(s: pointer[State], given: pointer[Given], out: pointer[Scores]
         withheld |= find_frozen(s.frozen, s.found + tests.FROZEN, s.past, given)
     if given.watched[0] and not (given.fills or given.by_difference):
         withheld |= find_outage(s.outage, s.found + tests.OUTAGE, s.past, given)
-        find_ceiling(s.ceiling, s.found + tests.CEILING, s.past, given)
+        find_ceiling(s.ceiling, s.found + tests.CEILING, s.past, given, s.frozen.stuck)
     if given.watched[1]:
         withheld |= find_surge(s.surge, s.found + tests.SURGE, s.past, given)
     find_creep(s.creep, s.found + tests.CREEP, s.past, given, withheld)

@@ -16,16 +16,18 @@ from cython.cimports.rrdwrap.verdict.loops.common import (
 )
 from cython.cimports.rrdwrap.verdict.loops.limit import Limit
 from cython.cimports.rrdwrap.verdict.loops.past import HOURS, Past, extreme
-from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, DOUBTFUL, follow
+from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, DOUBTFUL, follow, is_habit
 
 from rrdwrap.verdict.signs import Sign
 
 LIMIT = declare(longlong, Sign.LIMIT)
 CRITICAL_LIMIT = declare(longlong, Sign.CRITICAL_LIMIT)
 ALWAYS_PAST_LIMIT = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
+OFTEN_PAST_LIMIT = declare(longlong, Sign.OFTEN_PAST_LIMIT)
 # A level is clear of the limit by this share of it, or by staying within it for this long.
 HYSTERESIS = declare(double, 0.05)
 SETTLED_SECONDS = declare(double, 3 * HOUR)
+PEAK_SECONDS = declare(double, 3 * HOUR)
 ALWAYS = declare(double, 0.9)
 
 
@@ -65,9 +67,13 @@ def find_limit(
     if s.spell.on and not found.side:
         begin(found, s.side, s.spell.since, given.expected)
         found.limit = s.side * limits[up]
-        found.signs = LIMIT | CRITICAL_LIMIT * critical
         if was_always_past(past, up, limits[up]):
             found.signs = ALWAYS_PAST_LIMIT
     elif found.side and not s.spell.on:
         end(found, s.last_past + given.step, False)
+    if found.signs != ALWAYS_PAST_LIMIT:
+        # A limit that ordinary peaks pass counts for one level less.
+        is_peak = is_habit(s.spell, 3) and s.spell.run * given.step < PEAK_SECONDS
+        level = 1 + critical - is_peak
+        found.signs |= OFTEN_PAST_LIMIT if not level else LIMIT | CRITICAL_LIMIT * (level == 2)
     found.level = given.value

@@ -3,16 +3,24 @@
 
 import cython
 from cython import bint, cfunc, declare, double, longlong, pointer
-from cython.cimports.libc.math import INFINITY, fabs, fmax, isnan
+from cython.cimports.libc.math import INFINITY, fabs, fmax, fmin, isnan, sqrt
 from cython.cimports.rrdwrap.verdict.loops.common import DAY, HOUR, Finding, Given, begin, end
 from cython.cimports.rrdwrap.verdict.loops.outage import Outage
 from cython.cimports.rrdwrap.verdict.loops.past import DAYS, HOURS, Past, extreme, learn
-from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, follow, is_flapping, is_habit
+from cython.cimports.rrdwrap.verdict.loops.spell import (
+    BAD,
+    CLEAR,
+    DOUBTFUL,
+    follow,
+    is_flapping,
+    is_habit,
+)
 
 from rrdwrap.verdict.signs import Sign
 
 OUTAGE = declare(longlong, Sign.OUTAGE)
 DEAD = declare(longlong, Sign.DEAD)
+OFTEN_IDLE = declare(longlong, Sign.OFTEN_IDLE)
 FLAPPING = declare(longlong, Sign.FLAPPING)
 # Dead is under this share of what is usual at this hour, and this share of the lowest ever is.
 NEAR_ZERO = declare(double, 0.1)
@@ -34,7 +42,7 @@ def idles(past: pointer[Past]) -> bint:
     """Whether its lowest value is next to nothing beside those of most hours."""
     lowest, busier = -past.records[0], 0.0
     for age in range(1, HOURS + 1):
-        busier += IDLE * (extreme(past, age, 1) - extreme(past, age, 0)) / 2 > lowest
+        busier += IDLE * sqrt(-extreme(past, age, 0) * extreme(past, age, 1)) > lowest
     return not lowest or busier > past.known / 2
 
 
@@ -60,12 +68,14 @@ def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -
     usual = fmax(given.expected, lowest)
     if past.known < 24 or lowest < 0 or value > NEAR_ZERO * usual:
         return -1
-    if value <= BELOW_LOWEST * lowest and not idles(past):
-        return min(BELOW_LOWEST * lowest, NEAR_ZERO * usual)
+    # Chatter on a link that is busy in bursts may halve for no reason.
+    below = lowest * (BELOW_LOWEST if lowest > IDLE * min(past.size, usual) else NEAR_ZERO)
+    if value <= below and not idles(past):
+        return min(below, NEAR_ZERO * usual)
     # One that idles at other times must stop short, since on a holiday it never starts.
     busy = lowest_now(past)
     if before > busy / 2 and busy > NEAR_ZERO * max(past.size, usual):
-        return min(NEAR_ZERO * busy, max(BELOW_LOWEST * lowest, STOPPED * busy))
+        return min(NEAR_ZERO * busy, max(below, STOPPED * busy))
     return -1
 
 
@@ -83,7 +93,8 @@ def find_outage(
         s.needed = 2 if is_steady else 3
     s.before[1], s.before[0] = s.before[0], value
     is_dead: bint = value <= s.edge * (1.5 if s.spell.bad else 1)
-    follow(s.spell, given, BAD if is_dead else CLEAR, s.needed, 4)
+    is_back = value > NEAR_ZERO * fmin(given.expected, found.baseline)
+    follow(s.spell, given, BAD if is_dead else CLEAR if is_back else DOUBTFUL, s.needed, 4)
     s.dead_seconds *= 1 - min(0.5, given.step / (DAYS * DAY))
     s.dead_seconds += given.step * (is_dead and s.spell.on)
     if s.spell.on and not found.side:
@@ -92,7 +103,9 @@ def find_outage(
         end(found, s.spell.clear_since, False)
     elif was_dipping and not s.spell.bad:  # it came to nothing
         learn(past, s.dip)
-    found.signs |= OUTAGE | FLAPPING * is_flapping(s.spell)
+    found.signs |= OUTAGE | FLAPPING * is_flapping(s.spell, given)
     found.signs |= DEAD * (s.spell.run >= s.needed and not s.was_idle)
+    is_usual = s.was_idle and s.spell.habit > 1 and given.time - s.spell.since < DAY
+    found.signs = found.signs & ~OFTEN_IDLE | OFTEN_IDLE * is_usual
     found.level, found.times = given.value, s.spell.times + s.spell.relapse
-    return is_dead and not (found.side and found.spent) and not (s.was_idle or is_habit(s.spell))
+    return is_dead and not (found.side and found.spent) and not (s.was_idle or is_habit(s.spell, 2))

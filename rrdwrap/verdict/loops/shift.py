@@ -20,8 +20,9 @@ from rrdwrap.verdict.signs import Sign
 
 SHIFT = declare(longlong, Sign.SHIFT)
 LARGE = declare(longlong, Sign.LARGE)
-# As the logarithm of a ratio: up 60 %, or down 37 %.
-LARGE_CHANGE = declare(double, 0.47)
+# As logarithms of ratios: up 70 %, or down 37 %.
+LARGE_RISE = declare(double, 0.53)
+LARGE_DROP = declare(double, 0.46)
 # From this share of the capacity on, a rise is measured by the room that it leaves.
 CROWDED = declare(double, 0.9)
 
@@ -29,7 +30,7 @@ CROWDED = declare(double, 0.9)
 @cfunc
 def change(past: pointer[Past], given: pointer[Given], level: float, expected: float) -> float:
     if given.by_difference:
-        return LARGE_CHANGE * (level - expected) / (given.least or 1e-300)
+        return LARGE_RISE * (level - expected) / (given.least or 1e-300)
     knee = 0.05 * past.size or 1e-100
     ratio = asinh(level / knee) - asinh(expected / knee)
     if CROWDED * given.capacity < level > expected and expected < given.capacity:
@@ -69,7 +70,7 @@ def find_shift(
     if s.flag and not (found.side or s.stale) and (not least or s.flag * s.change >= least):
         begin(found, s.flag, s.since, detected.expected)
     if found.side:
-        found.signs |= SHIFT | LARGE * (s.flag * s.change >= LARGE_CHANGE)
+        found.signs |= SHIFT | LARGE * (s.change >= LARGE_RISE or s.change <= -LARGE_DROP)
         found.level, found.baseline = level, detected.expected
 
 

@@ -17,5 +17,5 @@ cdef struct Spell:
     double habit  # spells lately, as a count that fades
 
 cdef void follow(Spell* spell, Given* given, int shows, double needed, double scattered) noexcept
-cdef bint is_flapping(Spell* spell) noexcept
-cdef bint is_habit(Spell* spell) noexcept
+cdef bint is_flapping(Spell* spell, Given* given) noexcept
+cdef bint is_habit(Spell* spell, double earlier) noexcept

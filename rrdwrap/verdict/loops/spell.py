@@ -8,15 +8,19 @@ from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, Spell
 
 ROWS_TO_CLOSE = declare(double, 2)
 RELAPSE_SECONDS = declare(double, 3 * HOUR)
-# With this many spells lately, they are the series' nature. It takes three within a few days.
-HABIT = declare(double, 2.5)
 HABIT_DAYS = declare(double, 14)
+
+
+@cfunc
+def comes_and_goes(spell: pointer[Spell], given: pointer[Given]) -> bint:
+    """Unlike a long spell with a blip or two in it."""
+    return spell.times > 1 and spell.bad < spell.times * rows_in(given, HOUR, 4)
 
 
 @cfunc
 def rows_to_close(spell: pointer[Spell], given: pointer[Given]) -> float:
     """A brief spell may be the first of many, so it waits to see."""
-    if (spell.times > 1 and spell.times * rows_in(given, HOUR, 12) > spell.bad) or spell.relapse:
+    if comes_and_goes(spell, given) or spell.relapse:
         return rows_in(given, HOUR, 6)
     if spell.bad <= rows_in(given, 25 * MINUTE, 0) or (spell.bad <= 5 and given.step <= 900):
         return rows_in(given, 30 * MINUTE, 6)
@@ -53,10 +57,10 @@ def follow(
         spell.bad = spell.times = spell.clear = 0
 
 
-def is_flapping(spell: pointer[Spell]) -> bint:
-    return spell.times + spell.relapse >= 3
+def is_flapping(spell: pointer[Spell], given: pointer[Given]) -> bint:
+    return spell.times + spell.relapse >= 3 and comes_and_goes(spell, given)
 
 
-def is_habit(spell: pointer[Spell]) -> bint:
-    """Whether its bad samples should be learned, as what this series does."""
-    return spell.habit + 1 > HABIT
+def is_habit(spell: pointer[Spell], earlier: float) -> bint:
+    """Whether so many spells came in the days before this one, or more over a longer time."""
+    return spell.habit > earlier - 0.5

@@ -38,7 +38,7 @@ def find_surge(
     elif found.side and lasted >= given.adopt_after:
         s.spell.on, s.spell.bad, s.spell.times = False, 0, 0
         end(found, given.time, True)
-    found.signs = SURGE | FLAPPING * is_flapping(s.spell)
+    found.signs = SURGE | FLAPPING * is_flapping(s.spell, given)
     found.level, found.limit = given.value, s.record
     found.times = s.spell.times + s.spell.relapse
     # Lone spikes are learned at once, but a reported surge must not excuse the next one.
@@ -46,5 +46,5 @@ def find_surge(
         is_high
         and s.spell.on
         and lasted < min(DAY, given.adopt_after / 2)
-        and not is_habit(s.spell)
+        and not is_habit(s.spell, 2)
     )

@@ -16,8 +16,9 @@ EXPIRY = declare(double, EXPIRES_AFTER)
 FROZEN_SIGN = declare(longlong, Sign.FROZEN)
 LIMIT = declare(longlong, Sign.LIMIT)
 USUAL = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
+PASSING = declare(longlong, Sign.OFTEN_IDLE)
 SUDDEN = declare(longlong, Sign.OUTAGE | Sign.SURGE)
-SLOW = declare(longlong, Sign.CREEP | Sign.CEILING | Sign.LARGE)
+SLOW = declare(longlong, Sign.CREEP | Sign.CEILING | Sign.DRIFTED_FAR)
 
 
 @cfunc
@@ -95,6 +96,7 @@ def merge(
     if not t.side:
         return
     t.lead = lead
+    t.signs &= ~PASSING
     for test in range(TESTS - 1, lead - 1, -1):
         if belongs(found + test, t.side, found[lead].signs):
             t.signs |= found[test].signs

@@ -1,0 +1,52 @@
+"""A series' last twelve weeks as a table of hours, up to the start of an event."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rrdwrap.columns import CLOCK, TIME, VALUE, Floats
+from rrdwrap.times import DAY, HOUR
+
+WEEKS = 12
+
+
+class Days:
+    """`levels` has the hours' means, a row for each local day. The last row is today.
+
+    `samples` are hourly, and some must be known. Today and `hour` are those of the `moment`.
+    """
+
+    def __init__(self, samples: Floats, moment: int, by_difference: bool) -> None:
+        self.by_difference = by_difference
+        clock = moment - 1 + int(samples[-1, CLOCK] - samples[-1, TIME])
+        self.today, self.hour = clock // DAY, clock % DAY // HOUR
+        first = self.today - WEEKS * 7
+        hours = ((samples[:, CLOCK] - 1) // HOUR).astype(int) - first * 24
+        levels = np.full((WEEKS * 7 + 1) * 24, np.nan)
+        levels[hours[hours >= 0]] = samples[hours >= 0, VALUE]
+        self.levels = levels.reshape(-1, 24)
+        # Day 0 was a Thursday.
+        self.weekends: NDArray[np.bool_] = (np.arange(first, self.today + 1) + 3) % 7 >= 5
+        known = samples[np.isfinite(samples[:, VALUE]), VALUE]
+        # Ratios mean little near zero, or at all for a series that crosses it.
+        share = 5 if known.min() < 0 < known.max() else 0.05
+        self._knee = share * float(np.abs(known).mean()) or 1e-100
+        self.scaled = self.scale(self.levels)
+
+    def scale(self, levels: Floats | float) -> Floats:
+        """To a scale on which equal changes are equally far apart, as a rule a logarithmic one."""
+        return np.asarray(levels if self.by_difference else np.arcsinh(levels / self._knee))
+
+    @cached_property
+    def shapes(self) -> Floats:
+        """The usual weekday and the usual day of a weekend in the last four weeks, scaled."""
+        days, weekends = self.scaled[-29:-1], self.weekends[-29:-1]
+        return np.array([medians(days[~weekends]), medians(days[weekends])])
+
+
+def medians(table: Floats) -> Floats:
+    """Of each column's known values. NumPy's own takes twenty times as long."""
+    ordered, known = np.sort(table, axis=0), np.isfinite(table).sum(axis=0)
+    columns = np.arange(table.shape[1])
+    return np.asarray((ordered[(known - 1) // 2, columns] + ordered[known // 2, columns]) / 2)
