@@ -30,9 +30,10 @@ def _job(database: Database) -> Iterator[str]:
         yield _gauge("last_run_duration_seconds", "How long it took.", took)
         yield _gauge("last_run_files", "The files that it found.", run.files)
         yield _gauge("last_run_errors", "The files and steps that failed in it.", run.errors)
-    sql = """SELECT CASE WHEN skipped != '' THEN 'skipped' WHEN learned THEN 'watched'
-             ELSE 'learning' END, count(*) FROM series GROUP BY 1"""
-    counts = {"watched": 0, "learning": 0, "skipped": 0} | dict(database.query(sql))
+    sql = """SELECT CASE WHEN skipped != '' THEN 'skipped' WHEN dead THEN 'long-dead'
+                         WHEN learned THEN 'watched' ELSE 'learning' END, count(*)
+             FROM series LEFT JOIN files ON path = file GROUP BY 1"""
+    counts = {"watched": 0, "learning": 0, "long-dead": 0, "skipped": 0} | dict(database.query(sql))
     samples = (({"state": state}, count) for state, count in counts.items())
     yield _gauges("series", "The series that are known.", samples)
 

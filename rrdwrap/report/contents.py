@@ -11,6 +11,9 @@ from rrdwrap.listing.handling import Handling
 from rrdwrap.store import Database, EventFilter
 from rrdwrap.store.last_run import LastRun, load_last_run
 
+_COUNT_WATCHED = """SELECT count(*) FROM series JOIN files ON path = file
+                    WHERE skipped = '' AND NOT dead"""
+
 
 @dataclass(frozen=True)
 class Contents:
@@ -53,7 +56,7 @@ def load_contents(
         notices=[one for one in incidents if one.id in apart],
         members={one.id: _in_order(one, members[one.id]) for one in incidents},
         is_cut_short=len(newest.incidents) > limit,
-        series=database.query("SELECT count(*) FROM series WHERE skipped = ''")[0][0],
+        series=database.query(_COUNT_WATCHED)[0][0],
         last_run=load_last_run(database),
         handling=Handling(database, now, zone),
         now=now,

@@ -105,13 +105,12 @@ class Pages:
                 place = {"number": number, "first": first, "last": first + len(pages) - 1}
                 page = self._render("more", name=name, title=title, rows=shown, **place)
                 yield f"{name}-{number}.html", page
+        live = [incident.id for incident in contents.open if not incident.history]
         front = self._render(
             "index",
             contents=contents,
             has_stopped=self._has_stopped,
-            critical=sum(
-                severity_now(contents.members[one.id]) == "critical" for one in contents.open
-            ),
+            critical=sum(severity_now(contents.members[id]) == "critical" for id in live),
             open_notices=sum(incident.end is None for incident in contents.notices),
             open_rows=open_rows[:OPEN_ON_FIRST_PAGE],
             ended_rows=ended_rows[:ROWS_ON_A_PAGE],

@@ -79,6 +79,7 @@ def test_a_series_without_values_is_never_normal_or_learning(site, clock):
     rows = run(site, clock)
     states = {label: row["state"] for label, row in rows.items()}
     assert states == {"empty": "no-data", "overrun": "normal", "dead": "long-dead"}
+    assert 'rrdwrap_series{state="long-dead"} 1\n' in site("metrics").stdout
     for count in 1, 7 * ROWS_PER_DAY, 30 * ROWS_PER_DAY:
         for path in site.files.values():
             extend(path, np.full(count, np.nan))
