@@ -16,7 +16,8 @@ def resembles(event: Event, false_alarm: Event, now: float) -> bool:
     """Whether a later event of the same series is the same again, and not clearly larger."""
     return (
         event.start > false_alarm.start
-        and (event.pattern, event.kind) == (false_alarm.pattern, false_alarm.kind)
+        and event.kind == false_alarm.kind
+        and _family(event) == _family(false_alarm)
         and not (event.pattern in _GRADED_BY_NEARNESS and _is_graver(event, false_alarm))
         and _size(event) <= FURTHER * _size(false_alarm)
         and _length(event, now) <= LONGER * _length(false_alarm, now) + HOUR
@@ -29,6 +30,11 @@ def quieted(event: Event, false_alarm: Event) -> Event:
         f"`rrdwrap mark {false_alarm.id} --clear` undoes that."
     )
     return dataclasses.replace(event, severity="notice", reason=reason, excused=True)
+
+
+def _family(event: Event) -> str:
+    """A surge is far beyond anything recent, so the same again a day later is found as a shift."""
+    return "shift" if event.pattern == "surge" else event.pattern
 
 
 def _is_graver(event: Event, other: Event) -> bool:

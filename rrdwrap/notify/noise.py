@@ -14,7 +14,7 @@ _MARGIN = 1.2
 # A rule that lets only a greater fall through would hide an outage too.
 _DEEPEST_FALL = 0.9
 _LARGEST_RISE = 9
-_LONGEST_WAIT = 6 * HOUR
+_LONGEST_WAIT, _QUARTER_HOUR = 6 * HOUR, HOUR // 4
 _CHANGES_OF_LEVEL = ("shift", "surge", "flapping", "outage")
 
 
@@ -44,12 +44,13 @@ def quieting_rule(events: Sequence[Event]) -> list[str]:
 def _remedy(events: Sequence[Event]) -> str:
     if all(event.pattern in _CHANGES_OF_LEVEL for event in events):
         change = _MARGIN * max(map(_largest_change, events))
-        falls = any(event.kind == "drop" for event in events)
-        if change <= (_DEEPEST_FALL if falls else _LARGEST_RISE):
+        may_die = any(e.kind == "drop" or e.quantity in ("", "traffic") for e in events)
+        if change <= (_DEEPEST_FALL if may_die else _LARGEST_RISE):
             return f'min_change = "{math.ceil(change * 20) * 5}%"'
         longest = _MARGIN * max((event.end or math.inf) - event.start for event in events)
         if longest <= _LONGEST_WAIT:
-            return f'min_duration = "{format_duration(math.ceil(longest / 900) * 900)}"'
+            wait = format_duration(math.ceil(longest / _QUARTER_HOUR) * _QUARTER_HOUR)
+            return f'min_duration = "{wait}"  # its alerts come that much later'
     if any(event.severity != "notice" for event in events):
         return 'role = "detail"  # its events become notices'
     return "skip = true  # it is not watched at all"

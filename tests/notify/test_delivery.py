@@ -6,7 +6,6 @@ from email.utils import formatdate
 
 import pytest
 
-from rrdwrap.config.notify import Channel, Notify
 from rrdwrap.notify import smtp as greeting
 from rrdwrap.notify.delivery import deliver
 from rrdwrap.notify.queue import queue_messages
@@ -142,8 +141,7 @@ def test_each_alertmanager_of_a_pair_has_the_alert_at_its_real_severity_and_no_o
     assert held(second) == [("warning", "noc")]
     assert second.alerts()[0]["generatorURL"].startswith("https://m.example/r/incidents/")
     first.up()
-    relabelled = Channel(**channel | {"labels": {"team": "other"}})
-    desk.config = replace(desk.config, notify=Notify(channel=(relabelled,)))
+    desk.use(channel | {"labels": {"team": "other"}})
     for _ in range(2):
         send(desk, replace(fall, **DEAD))
         assert held(first) == held(second) == [("critical", "noc")]

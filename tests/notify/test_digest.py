@@ -9,6 +9,7 @@ from rrdwrap.config.digest_time import parse_digest_time
 from rrdwrap.errors import UsageError
 from rrdwrap.times import DAY, HOUR
 from tests.support.desk import MAIL
+from tests.support.rrds import ROWS_PER_DAY, noisy
 
 DIGEST = MAIL | {"digest": "daily", "digest_only": True}
 
@@ -100,3 +101,19 @@ def test_a_digest_is_due_by_the_local_clock(text, now, due):
 def test_a_wrong_time_for_a_digest_is_refused(text):
     with pytest.raises(UsageError, match="weekly fri 16:00"):
         parse_digest_time(text)
+
+
+@pytest.mark.parametrize(("factor", "rows"), [(0.45, 48), (0, 6), (3, 36)])
+def test_the_rule_in_a_digest_quiets_its_series_and_leaves_a_long_outage(site, factor, rows):
+    site.now -= 5 * DAY
+    site.add(values=noisy(21 * ROWS_PER_DAY, 820))
+    site.run()
+    for _ in range(3):
+        site.advance(rows, site.files, factor)
+        site.advance(ROWS_PER_DAY + 70)
+    site.run()
+    digest = site("notify", "--digest").stdout
+    site.configure(top=digest.partition("quiets it:")[2].partition("\nOn ")[0])
+    assert "[[rule]]" in digest and site.cli.json("scan", site.rrds, "--config", site.config) == []
+    site.advance(72, site.files, 0)
+    assert "critical" in site("scan", site.rrds).stdout

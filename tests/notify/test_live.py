@@ -141,6 +141,14 @@ def test_a_critical_incident_is_repeated_until_someone_has_it_in_hand(desk, cli)
     assert desk.run()
 
 
+def test_nobody_is_reminded_of_a_link_that_is_back_but_not_yet_closed(desk):
+    desk.configure(MAIL | {"remind": HOUR})
+    dead = desk.dead()
+    desk.run(dead, after=HOUR)
+    assert desk.run(replace(dead, latest=0.9e8)) == {}
+    assert desk.run(dead)
+
+
 @pytest.mark.parametrize("word", [("ack",), ("mark", "--false")])
 def test_what_was_dismissed_as_a_fall_is_told_when_it_becomes_an_outage(desk, cli, word):
     desk.configure(MAIL, PAGER)

@@ -8,6 +8,7 @@ from rrdwrap.store.cursors import FileRecord, save_cursors
 from rrdwrap.store.marks import teacher_of
 from rrdwrap.times import DAY, HOUR
 from tests.support.desk import MAIL
+from tests.support.rrds import ROWS_PER_DAY, noisy
 
 
 @pytest.fixture
@@ -28,7 +29,8 @@ def marked(desk, cli):
         ({"change": 5}, False),
         ({"change": 1}, False),
         ({"change": 8}, True),
-        ({"pattern": "shift"}, True),
+        ({"pattern": "shift"}, False),
+        ({"pattern": "creep"}, True),
         ({"change": -0.5}, True),
         ({"name": "Gi0/1 out"}, True),
     ],
@@ -60,3 +62,20 @@ def test_a_mark_teaches_the_event_as_it_was_and_not_what_it_became(desk, cli):
     cli("mark", first.id, "--false")
     desk.run(*desk.recovered(replace(first, worst=5e6)), after=DAY)
     assert desk.run(desk.event(change=-0.9))
+
+
+@pytest.mark.parametrize(("is_marked", "openings"), [(True, 1), (False, 3)])
+def test_three_similar_surges_on_three_days(site, hook, is_marked, openings):
+    site.now -= 4 * DAY
+    site.add(values=noisy(21 * ROWS_PER_DAY, 820))
+    site.configure({"type": "webhook", "url": hook.url})
+    site.run()
+    for day, factor in enumerate((6, 6.5, 5.8)):
+        site.advance(36, site.files, factor)
+        site.advance(ROWS_PER_DAY + 50)
+        site.run()
+        if is_marked and not day:
+            site("mark", hook.accepted[0]["id"], "--false")
+    assert [body["type"] for body in hook.accepted] == ["open", "close"] * openings
+    first, _, last = site.events()
+    assert (first["id"] in site("explain", last["id"]).stdout) == is_marked

@@ -27,9 +27,13 @@ class Desk:
         self.database, self.now, self.messages = database, MONDAY + 6 * HOUR + 15 * MINUTE, {}
         self.configure()
 
-    def configure(self, *channels, **notify):
+    def use(self, *channels, **notify):
         notify = Notify(channel=tuple(Channel(**each) for each in channels), **notify)
         self.config = Config(state_dir=self.database.folder, notify=notify)
+
+    def configure(self, *channels, **notify):
+        """Use these channels, and have a run see them."""
+        self.use(*channels, **notify)
         self.run()
 
     def event(self, name="Gi0/1 in", host="sw1", change=-0.4, **more):
