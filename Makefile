@@ -27,12 +27,13 @@ lint: test-tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-bench: install
+bench: test-tools
 	$(EDITABLE) '.[bench]'
 	$(BIN)/python benchmarks/read_speed.py
 	$(BIN)/python benchmarks/detector_speed.py $(DATA)
 	$(BIN)/python benchmarks/query_speed.py
 	$(BIN)/python benchmarks/fleet_speed.py
+	$(BIN)/python -m benchmarks.overlay_cost
 
 deb: install
 	$(EDITABLE) '.[package]'

@@ -13,24 +13,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rrdwrap.analysis.follower import Feed
-from rrdwrap.config import Config, Treatment
-from rrdwrap.detector.registry import VERDICT
+from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.files.names import os_path
 from rrdwrap.first_run.cache_daemon import daemon_for
 from rrdwrap.first_run.name_sources import survey_names
 from rrdwrap.schedule.command import checked_sources
-from rrdwrap.sources.finding import TRACK_SOURCES, NoRrdFiles, find_sources, is_track, open_source
+from rrdwrap.sources.finding import NoRrdFiles, find_sources, is_track, open_source
 from rrdwrap.systems import load_preset, preset_names
-from rrdwrap.tracks.track import ARCHIVES
+from rrdwrap.tracks.design import track_bytes, why_no_track
 from rrdwrap.workers.pool import Progress
 
 OTHER = "Other RRD files"
 _CACHED_FILES = "/var/lib/rrdcached/db"
 _OWN_USER = "rrdwrap"
 _BLOCK = 4096
-# RRDtool's header, for each data source and for each of its archives.
-_HEADER_BYTES, _HEADER_BYTES_PER_ARCHIVE = 232, 80
 
 
 @dataclass
@@ -144,17 +141,11 @@ def _count(path: str, survey: Survey) -> None:
         if is_track(rrd.header):
             return
         system, plan = config.system_of(rrd) or OTHER, config.plan(rrd)
-        models = [Feed(rrd, watch).model for watch in plan if not watch.skip]
+        models = [(watch, Feed(rrd, watch).model) for watch in plan if not watch.skip]
         survey.last_update = max(survey.last_update, rrd.last_update)
     survey.systems[system] += 1
     survey.watched[system] += len(models)
     survey.skipped[system] += len(plan) - len(models)
-    survey.state_bytes += sum(model.new_state().nbytes for model in models)
-    tracks = [_track_bytes(model.treatment) for model in models if model.treatment.tracks]
+    survey.state_bytes += sum(model.new_state().nbytes for _, model in models)
+    tracks = [track_bytes(model) for watch, model in models if not why_no_track(watch)]
     survey.track_bytes += sum(tracks) + _BLOCK * bool(tracks)  # a folder for each file
-
-
-def _track_bytes(treatment: Treatment) -> int:
-    columns = len(TRACK_SOURCES) + sum(name != VERDICT for name in treatment.detectors)
-    column = _HEADER_BYTES + sum(8 * rows + _HEADER_BYTES_PER_ARCHIVE for *_, rows in ARCHIVES)
-    return -(-columns * column // _BLOCK) * _BLOCK
