@@ -179,13 +179,14 @@ def test_a_wrong_call_says_what_to_do(cli, tmp_path, arguments, message):
     ("number", "name", "sources", "system"),
     [
         (0, "mrtg/uplink.rrd", "ds0 ds1", "mrtg"),
-        (1, "collectd/web1/interface-Ethernet 2/if_octets.rrd", "rx tx", "mrtg"),
+        (1, "collectd/web1/interface-Ethernet 2/if_octets.rrd", "rx tx", "collectd"),
         (2, "requests.rrd", "get post", "other"),
     ],
 )
 def test_the_manuals_examples_work(cli, tmp_path, number, name, sources, system):
     rates = {ds: traffic(6e6, seed=seed) for seed, ds in enumerate(sources.split())}
-    cli("run", path := counter_file(tmp_path / name, rates, LAYOUTS[system][1]))
+    step, archives = LAYOUTS[system]
+    cli("run", path := counter_file(tmp_path / name, rates, archives, "DERIVE", step))
     script = re.findall(r"(?s)```sh\nrrd=.*?\n(.*?)```", MANUAL.read_text())[number]
     script = script.replace("--start -1d", "--start {} --end {}".format(*last_day(path)))
     images = []

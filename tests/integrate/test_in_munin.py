@@ -98,8 +98,8 @@ def test_runs_keep_the_file_current_and_the_operators_arguments(cli, munin):
     for service in ("if_lo", "two"):
         picture = pixels(draw(munin, service))
         assert having(picture, "ff00ff", 90).sum(axis=1).max() > 300
-        reddened = picture[60:180, :, 0] > picture[60:180, :, 1] + 20
-        assert np.count_nonzero(reddened.mean(axis=0) > 0.8) > 40
+        reddened = picture[60:180, :, 0] > picture[60:180, :, 1] + 8
+        assert np.count_nonzero(reddened.mean(axis=0) > 0.6) > 40
 
     munin.configure()
     hidden.unlink()

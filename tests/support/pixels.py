@@ -7,7 +7,7 @@ import numpy as np
 import rrdtool
 from matplotlib.image import imread
 
-from tests.support.rrds import ROWS_PER_DAY, STEP, make_rrd
+from tests.support.rrds import ROWS_PER_DAY, STEP, extend, make_rrd
 
 OUTAGE = slice(-9 * 12, -5 * 12)
 """Four hours, which ended five hours ago."""
@@ -22,14 +22,14 @@ def traffic(level, days=8, outage=True, seed=1):
     return values
 
 
-def counter_file(path, rates, archives, kind="COUNTER"):
+def counter_file(path, rates, archives, kind="COUNTER", step=STEP):
     """A file that is up to date now, with these rates for each data source."""
     totals = np.cumsum(np.column_stack(list(rates.values())) * STEP, axis=0).astype(int)
     end = int(time.time()) // STEP * STEP
     sources = [f"{name}:{kind}:{2 * STEP}:0:U" for name in rates]
-    return make_rrd(
-        path, totals, start=end - STEP * len(totals), sources=sources, archives=archives
-    )
+    start = end - STEP * len(totals)
+    extend(make_rrd(path, start=start, step=step, sources=sources, archives=archives), totals)
+    return path
 
 
 def last_day(path):
