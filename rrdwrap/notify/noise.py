@@ -33,12 +33,21 @@ def noisiest(events: Sequence[Event]) -> list[list[Event]]:
 def quieting_rule(events: Sequence[Event]) -> list[str]:
     """The lines of the mildest rule that leaves out these events of one series."""
     last = events[-1]
-    return [
-        "[[rule]]",
-        f"match = {_quoted(last.file)}",
-        f"ds = {_quoted(last.ds)}",
-        _remedy(events),
-    ]
+    lines = ["[[rule]]", f"match = {_quoted(last.file)}", f"ds = {_quoted(last.ds)}"]
+    if past_limits := [e for e in events if e.pattern == "limit" and e.worst is not None]:
+        lines += _wider_limits(past_limits)
+    others = [event for event in events if event not in past_limits]
+    return [*lines, _remedy(others)] if others else lines
+
+
+def _wider_limits(events: Sequence[Event]) -> list[str]:
+    ends = []
+    for kind, sign in (("drop", -1), ("rise", 1)):
+        levels = (sign * (e.worst or 0) * e.scale for e in events if e.kind == kind)
+        worst = max(levels, default=None)
+        ends.append("" if worst is None else _round(sign * (worst + (_MARGIN - 1) * abs(worst))))
+    keys = ["warning", *["critical"] * any(event.severity == "critical" for event in events)]
+    return [f'{key} = "{":".join(ends)}"' for key in keys]
 
 
 def _remedy(events: Sequence[Event]) -> str:
@@ -51,6 +60,8 @@ def _remedy(events: Sequence[Event]) -> str:
         if longest <= _LONGEST_WAIT:
             wait = format_duration(math.ceil(longest / _QUARTER_HOUR) * _QUARTER_HOUR)
             return f'min_duration = "{wait}"  # its alerts come that much later'
+    if all((event.kind, event.quantity) == ("rise", "traffic") for event in events):
+        return 'direction = "drop"  # only a fall is an event'
     if any(event.severity != "notice" for event in events):
         return 'role = "detail"  # its events become notices'
     return "skip = true  # it is not watched at all"
@@ -61,6 +72,10 @@ def _largest_change(event: Event) -> float:
         return math.inf
     worst = event.baseline if event.worst is None else event.worst
     return max(abs(event.change), abs(worst / event.baseline - 1))
+
+
+def _round(number: float) -> str:
+    return f"{float(f'{number:.2g}'):.15g}"
 
 
 def _quoted(text: str) -> str:

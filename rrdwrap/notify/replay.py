@@ -19,7 +19,7 @@ from rrdwrap.store.events import save_events, select_events
 from rrdwrap.store.incidents import update_incidents
 from rrdwrap.store.marks import save_ack
 from rrdwrap.store.silences import add_silence, load_silences
-from rrdwrap.times import WEEK
+from rrdwrap.times import DAY, WEEK
 from rrdwrap.workers.pool import Progress
 
 
@@ -70,29 +70,43 @@ def replay(
             changes[at + -at % step].append(state)
         if (at := history.acknowledged.get(event.id, 0)) >= event.detected_at:
             acks[at + -at % step].append(event.id)
-    runs = {at for at in (*changes, *acks) if at < until + step}
-    if history.silences or any(each.remind or each.digest for each in config.notify.channel):
-        first = max(since, min(runs, default=until) - WEEK)
-        runs.update(range(first + -first % step, until, step))
+    moments = sorted({*changes, *acks}, reverse=True)
+    now = max(since, min(moments, default=until) - WEEK)
     with tempfile.TemporaryDirectory() as folder, Database(folder, "w") as database:
         database.query("PRAGMA journal_mode = MEMORY")
         with database.transaction():
             for channel in config.notify.channel:
-                outbox.register_channel(
-                    database, channel.name, bool(channel.digest), min(runs, default=until)
-                )
+                outbox.register_channel(database, channel.name, bool(channel.digest), now)
             insert_rows(database, "series_names", ("file", "ds", "name"), history.names)
             for silence in history.silences:
                 add_silence(database, silence)
-            for done, now in enumerate(sorted(runs), 1):
-                if now in changes:
-                    save_events(database, changes[now])
+            while (now := now + -now % step) < until + step:
+                while moments and moments[-1] <= now:
+                    moment = moments.pop()
+                    save_events(database, changes[moment])
                     update_incidents(database)
-                for identifier in acks.get(now, ()):
-                    save_ack(database, identifier, now, "", "")
+                    for identifier in acks[moment]:
+                        save_ack(database, identifier, now, "", "")
                 yield from _run(database, config, now)
                 if progress:
-                    progress(done, len(runs))
+                    progress(now - since, until + step - since)
+                due = _next_due(database, config, history.silences, now)
+                now = max(now + 1, min([until + step, *moments[-1:], *due]))
+
+
+def _next_due(
+    database: Database, config: Config, silences: Sequence[Silence], now: int
+) -> Iterator[int]:
+    """The times at which a run might send something, although no event changes."""
+    for channel in config.notify.channel:
+        if times := channel.digest_time:
+            yield int(times.last_before(now + times.days * DAY, config.zone))
+    if silences and database.query("SELECT 1 FROM untold LIMIT 1"):
+        yield now
+    pressing = """SELECT 1 FROM events WHERE "end" IS NULL AND severity = 'critical'
+                  AND id NOT IN (SELECT id FROM acks) LIMIT 1"""
+    if any(channel.remind for channel in config.notify.channel) and database.query(pressing):
+        yield now
 
 
 def _run(database: Database, config: Config, now: int) -> Iterator[Sent]:

@@ -28,8 +28,10 @@ def describe_incident(
     if incident.size == 1:
         return leader
     when = period(incident.start, incident.end, zone)
-    if fell_first(incident.series[0]) or incident.series[0].pattern == "filling":
-        return f"{leader} (+{incident.size - 1:,} more)"  # its start is not when it came to that
+    ports = {port_of(event.file, event.label) for event in like_the_leader(incident)}
+    # A headline would repeat the leader, or date an outage from the fall before it.
+    if len(ports) == 1 or fell_first(incident.series[0]):
+        return f"{leader} (+{incident.size - 1:,} more)"
     return f"{headline(incident, now)} {when}, led by {leader}"
 
 
@@ -97,5 +99,5 @@ def _shared_trouble(alike: Sequence[Event]) -> str:
     if len(words) == 1:
         return words.pop()
     if leader.kind == "drop":
-        return "at zero" if leader.pattern == "outage" else "lower than usual"
+        return "near zero" if leader.pattern == "outage" else "lower than usual"
     return "higher than usual"

@@ -65,6 +65,8 @@ def test_a_job_that_was_stopped_for_days_sends_one_digest_of_its_own_series(desk
     [
         ({"change": -0.4}, {"min_change": "50%"}),
         ({"change": -1, "pattern": "outage"}, {"min_duration": "1h30m"}),
+        ({"pattern": "limit", "change": 1}, {"warning": ":1900000000"}),
+        ({"pattern": "creep", "change": 1}, {"direction": "drop"}),
         ({"pattern": "ceiling"}, {"role": "detail"}),
     ],
 )
@@ -117,3 +119,19 @@ def test_the_rule_in_a_digest_quiets_its_series_and_leaves_a_long_outage(site, f
     assert "[[rule]]" in digest and site.cli.json("scan", site.rrds, "--config", site.config) == []
     site.advance(72, site.files, 0)
     assert "critical" in site("scan", site.rrds).stdout
+
+
+def test_the_rule_for_a_limit_that_is_too_low_widens_it(site):
+    site.now -= 5 * DAY
+    site.add(values=noisy(21 * ROWS_PER_DAY, 820))
+    stated = "[[rule]]\nwarning = 950\n"
+    site.configure(top=stated)
+    site.run()
+    for _ in range(3):
+        site.advance(12, site.files, 1.25)
+        site.advance(ROWS_PER_DAY + 70)
+    site.run()
+    rule = site("notify", "--digest").stdout.partition("quiets it:")[2].partition("\nOn ")[0]
+    site.configure(top=stated + rule)
+    assert 'warning = ":1300"' in rule
+    assert site.cli.json("scan", site.rrds, "--config", site.config) == []
