@@ -1,12 +1,14 @@
 """Series that are scored alike. One of each kind is planned, and stands for the others."""
 
 import hashlib
+from datetime import tzinfo
 from functools import lru_cache
 
-from rrdwrap.analysis.follower import Feed, Follower
+from rrdwrap.analysis.follower import Feed
 from rrdwrap.analysis.model import Model
 from rrdwrap.config import Config
 from rrdwrap.rrd import Rrd
+from rrdwrap.run.loops.bench import Bench
 from rrdwrap.store.states import state_heading
 from rrdwrap.tracks.track import TrackExtender
 from rrdwrap.watch.description import Description
@@ -19,11 +21,15 @@ class Kind:
     """What the stages in routine.py need in place of a series' own plan."""
 
     def __init__(self, feed: Feed) -> None:
-        self.model, self.step = feed.model, feed.step
+        self.model, self.step, self.description = feed.model, feed.step, feed.watch.description
         self.detectors = feed.watch.treatment.detectors
         self.heading = heading_of(feed.model)
-        self.follower = Follower("", feed.watch, feed.model, feed.model.new_state())
-        self.tracks = TrackExtender(feed.model)
+        self.bench, self.tracks = _tools(feed.model, feed.zone)
+
+
+@lru_cache(maxsize=32)
+def _tools(model: Model, zone: tzinfo | None) -> tuple[Bench, TrackExtender]:
+    return Bench(model, zone), TrackExtender(model)
 
 
 def kind_number(feed: Feed) -> int:
@@ -31,13 +37,13 @@ def kind_number(feed: Feed) -> int:
     watch = feed.watch
     if watch.treatment.gaps == "fill" or watch.description.capacity_from:
         return UNLIKE_ANY  # these read more than their own new rows
-    nameless = watch.description.of_series("", ())
-    return _digest(watch.treatment, nameless, watch.unit, watch.scale, feed.model.checksum)
+    return _digest(watch.treatment, watch.description.of_series("", ()), feed.model.checksum)
 
 
 @lru_cache(maxsize=1024)
-def _digest(*traits: Treatment | Description | str | float) -> int:
-    return int.from_bytes(hashlib.blake2b(repr(traits).encode(), digest_size=7).digest())
+def _digest(treatment: Treatment, description: Description, model: int) -> int:
+    traits = repr((treatment, description, model)).encode()
+    return int.from_bytes(hashlib.blake2b(traits, digest_size=7).digest())
 
 
 def learn_kinds(rrd: Rrd, config: Config, kinds: dict[int, Kind]) -> None:

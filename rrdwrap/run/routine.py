@@ -7,125 +7,146 @@ has changed nothing that lasts. catch_up.py starts it again, and reports any fai
 import math
 from array import array
 from contextlib import suppress
+from dataclasses import dataclass
 
-import numpy as np
-
-from rrdwrap.analysis.follower import Findings
 from rrdwrap.analysis.loops.lanes import has_score
-from rrdwrap.columns import SPAN, VALUE
+from rrdwrap.columns import SPAN, VALUE, Floats
 from rrdwrap.config.planner import IDLE
 from rrdwrap.run.context import Context
 from rrdwrap.run.kinds import UNLIKE_ANY, Kind, learn_kinds
-from rrdwrap.run.series import is_time_to_save
+from rrdwrap.run.turns import is_time_to_plan, is_time_to_save
 from rrdwrap.run.visit import Visit
 from rrdwrap.series.samples import blank_samples, read_samples
 from rrdwrap.store.cursors import SeriesRecord
-from rrdwrap.store.states import is_intact, unpack_state
-from rrdwrap.tracks.spans import Levels
+from rrdwrap.store.states import has_heading, is_intact, pack_state
 from rrdwrap.tracks.track import track_path
 from rrdwrap.workers.pool import begin_series
 
-# A series with the values since its saved state, of which the last ones are new.
-Reading = tuple[Visit, SeriesRecord, Kind, bytes, "array[float]"]
-Scored = tuple[Visit, SeriesRecord, Kind, "array[float]", Findings]
-_CALM = Levels()
+
+@dataclass(slots=True)
+class Quiet:
+    """A series on its way through the stages."""
+
+    visit: Visit
+    old: SeriesRecord
+    kind: Kind
+    saved: bytes
+    new_values: list[float]
+    last: int
+    must_save: bool
+    # What `detect` adds:
+    learned: bool = False
+    tail: bytes = b""
+    track_rows: Floats | None = None
 
 
-def read(visits: list[Visit], kinds: dict[int, Kind], context: Context) -> list[Reading]:
+def read(visits: list[Visit], kinds: dict[int, Kind], context: Context) -> list[Quiet]:
     """Fetch the new rows of the files that are as the last run left them."""
-    readings: list[Reading] = []
+    found: list[Quiet] = []
     for visit in visits:
         if visit.is_ordinary:
             with suppress(Exception, SystemExit):
-                readings += _read_file(visit, kinds, context)
-    return readings
+                found += _read_file(visit, kinds, context)
+    return found
 
 
-def _read_file(visit: Visit, kinds: dict[int, Kind], context: Context) -> list[Reading]:
-    rrd, finest, readings = visit.rrd, visit.finest, []
+def _read_file(visit: Visit, kinds: dict[int, Kind], context: Context) -> list[Quiet]:
     assert visit.old
-    size, columns = finest.resolution, rrd.header.columns
-    stored = rrd.read_rows(finest, visit.old.last_update // size * size, rrd.last_row(finest))
-    by_column = stored.T.tolist()
-    for ds, (record, saved) in visit.saved.items():
-        if record.skipped:
-            if record.skipped != IDLE or not any(
-                value > 0 or value < 0 for value in by_column[columns[ds]]
-            ):
+    rrd, finest, before = visit.rrd, visit.finest, visit.old.last_update
+    size, columns, found = finest.resolution, rrd.header.columns, []
+    if is_time_to_plan(visit.path, before, rrd.last_update):
+        return []
+    # From the last row that was read, to see that the file still holds what it held.
+    stored = rrd.read_rows(finest, before - before % size, rrd.last_row(finest)).T.tolist()
+    for ds, (old, saved) in visit.saved.items():
+        if old.skipped:
+            if old.skipped != IDLE or not any(abs(value) > 0 for value in stored[columns[ds]]):
                 visit.done.add(ds)
             continue
-        if record.episodes or record.kind == UNLIKE_ANY or saved is None:
+        if old.episodes or old.kind == UNLIKE_ANY or saved is None:
             continue
-        if record.kind not in kinds:
+        if old.kind not in kinds:
             learn_kinds(rrd, context.config, kinds)
-        kind = kinds[record.kind]
-        step, cursor = kind.step, record.cursor
-        last = rrd.last_update // step * step
-        if cursor != visit.old.last_update // step * step:
-            continue
-        if is_time_to_save(visit.path, step, cursor, last):
-            return []
+        kind = kinds[old.kind]
+        step, last = kind.step, rrd.last_update - rrd.last_update % kind.step
         if step == size:
-            known, *new = by_column[columns[ds]]
+            known, *new = stored[columns[ds]]
         else:
-            averaged = read_samples(rrd, columns[ds], step, cursor, last)
+            averaged = read_samples(rrd, columns[ds], step, old.cursor, last)
             if (averaged[:, SPAN] != 1).any():
                 continue
             known, *new = averaged[:, VALUE].tolist()
-        if record.last_value in (known, None) and math.inf not in new and -math.inf not in new:
-            readings.append((visit, record, kind, saved, array("d", record.tail + array("d", new))))
-    return readings
+        is_unchanged = old.cursor == before - before % step and old.last_value in (known, None)
+        if is_unchanged and math.inf not in new and -math.inf not in new:
+            must_save = is_time_to_save(visit.path, step, old.cursor, last)
+            found.append(Quiet(visit, old, kind, saved, new, last, must_save))
+    return found
 
 
-def detect(readings: list[Reading], context: Context) -> list[Scored]:
+def detect(everyone: list[Quiet], context: Context) -> list[Quiet]:
     """Replay the values since the state was saved, and score the new ones."""
     scored = []
-    zone, maintenance = context.config.zone, context.maintenance
-    for visit, record, kind, saved, values in readings:
-        follower, seen = kind.follower, len(record.tail) // 8
-        first = record.cursor - (seen - 1) * kind.step
+    for series in everyone:
         try:
-            samples = blank_samples(first, len(values), kind.step, zone)
-            samples[:, VALUE] = np.frombuffer(values)
-            state = unpack_state(kind.heading, saved, visit.path) if is_intact(saved) else None
-            if state is None or (maintenance and maintenance.in_force(samples)):
-                continue
-            begin_series(visit.path, record.ds, kind.detectors)
-            follower.state = state
-            findings = follower.feed(samples, seen)
-            if not (follower.episodes or follower.events):
-                scored.append((visit, record, kind, values, findings))
-                continue
+            if not (context.maintenance and _is_in_maintenance(series, context)) and _score(series):
+                scored.append(series)
         except (Exception, SystemExit):  # a plugin may call sys.exit
-            pass
-        follower.episodes.clear()
-        follower.events.clear()
+            continue
     return scored
 
 
-def write_tracks(scored: list[Scored], context: Context) -> list[Scored]:
+def _is_in_maintenance(series: Quiet, context: Context) -> bool:
+    """Of any series, since its own name is not at hand."""
+    step, count = series.kind.step, len(series.new_values)
+    samples = blank_samples(series.old.cursor + step, count, step, context.config.zone)
+    return bool(count and context.maintenance and context.maintenance.in_force(samples))
+
+
+def _score(series: Quiet) -> bool:
+    old, kind = series.old, series.kind
+    if len(old.tail) % 8 or not (
+        is_intact(series.saved) and has_heading(series.saved, kind.heading)
+    ):
+        return False
+    begin_series(old.file, old.ds, kind.detectors)
+    seen, values = len(old.tail) // 8, old.tail + array("d", series.new_values)
+    first = old.cursor - (seen - 1) * kind.step
+    lanes = kind.bench.score(series.saved, values, first, seen, kind.description)
+    if lanes is None:
+        return False
+    series.learned = old.learned or has_score(lanes, kind.model.alerting_lanes)
+    if old.ds in series.visit.were_tracked:
+        series.track_rows = kind.tracks.calm_rows(lanes)
+    if series.must_save:
+        series.saved = pack_state(kind.heading, kind.bench.state)
+    else:
+        series.tail = values
+    return True
+
+
+def write_tracks(everyone: list[Quiet], context: Context) -> list[Quiet]:
     """Append to each track that stands where the last run left it."""
     written = []
-    for series in scored:
-        visit, record, kind, _, findings = series
-        if record.ds in visit.were_tracked and not context.dry_run:
-            path = track_path(context.state_dir, visit.path, record.ds)
-            stamp = kind.tracks.extend(path, record.cursor, findings, _CALM)
+    for series in everyone:
+        if series.track_rows is not None and not context.dry_run:
+            old = series.old
+            path = track_path(context.state_dir, old.file, old.ds)
+            stamp = series.kind.tracks.extend(path, old.cursor, series.track_rows)
             if stamp is None:
                 continue
-            visit.stamps[record.ds] = stamp
+            series.visit.stamps[old.ds] = stamp
         written.append(series)
     return written
 
 
-def record(written: list[Scored]) -> None:
-    """Move each series' cursor on. Its state stays as saved."""
-    for visit, old, kind, values, findings in written:
-        cursor = old.cursor + (len(values) - len(old.tail) // 8) * kind.step
-        last_value = old.last_value
-        if cursor > old.cursor:
-            last_value = None if math.isnan(values[-1]) else values[-1]
-        learned = old.learned or has_score(findings.lanes, kind.model.alerting_lanes)
-        visit.changes.cursors.append((cursor, last_value, values.tobytes(), learned, *old[:2]))
-        visit.changes.analysed += 1
-        visit.done.add(old.ds)
+def record(everyone: list[Quiet]) -> None:
+    """Move each series' cursor on."""
+    for series in everyone:
+        old, changes = series.old, series.visit.changes
+        value = series.new_values[-1] if series.new_values else old.last_value
+        value = None if value is None or math.isnan(value) else value
+        changes.cursors.append((series.last, value, series.tail, series.learned, old.file, old.ds))
+        if series.must_save:
+            changes.states.append((old.file, old.ds, series.saved))
+        changes.analysed += 1
+        series.visit.done.add(old.ds)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import zlib
 from contextlib import nullcontext
 
 from rrdwrap.analysis.follower import BLOCK_ROWS, Feed, Findings, Follower
@@ -16,6 +15,7 @@ from rrdwrap.run.identity import keep_episodes, recognise_events
 from rrdwrap.run.kinds import heading_of, kind_number
 from rrdwrap.run.pace import LONG_DEAD
 from rrdwrap.run.painting import paint_series
+from rrdwrap.run.turns import is_time_to_save
 from rrdwrap.series.loops.grid import join_tail
 from rrdwrap.series.samples import blank_samples
 from rrdwrap.series.stitch import first_sample, last_sample
@@ -23,26 +23,14 @@ from rrdwrap.store import Database
 from rrdwrap.store.cursors import SeriesRecord, decode_episodes, encode_episodes
 from rrdwrap.store.events import select_events
 from rrdwrap.store.states import is_intact, pack_state, unpack_state
-from rrdwrap.times import HOUR
 from rrdwrap.tracks.spans import Levels
 from rrdwrap.tracks.track import Track, open_track
 from rrdwrap.workers.pool import still_working
-
-# State is saved this often. In between, the values since, the tail, are kept and replayed.
-SAVE_EVERY = 2 * HOUR
-FEWEST_ROWS_BETWEEN_SAVES, MOST_ROWS_BETWEEN_SAVES = 24, 60
 
 RESTORED = "went back in time, so it was probably restored from a copy"
 REPLACED = "no longer holds the values that it held, so it was probably replaced"
 OUT_OF_REACH = "has rows that were overwritten before a run could read them"
 DAMAGED = "had saved state that was damaged"
-
-
-def is_time_to_save(file: str, step: int, cursor: int, last: int) -> bool:
-    """Each file has its own turn, so that every run writes about as much."""
-    rows = min(max(SAVE_EVERY // step, FEWEST_ROWS_BETWEEN_SAVES), MOST_ROWS_BETWEEN_SAVES)
-    turn = zlib.crc32(file.encode())
-    return (cursor // step + turn) // rows != (last // step + turn) // rows
 
 
 class SeriesRun:

@@ -32,12 +32,16 @@ def is_intact(saved: bytes) -> bool:
     )
 
 
+def has_heading(saved: bytes, heading: bytes) -> bool:
+    return saved.startswith(heading, _CHECKSUM_BYTES)
+
+
 def unpack_state(heading: bytes, saved: bytes, file: str) -> Floats | None:
     """An intact state's numbers, read-only, or None if other or older detectors saved it.
 
     Raises FileError if newer ones did.
     """
-    if saved.startswith(heading, _CHECKSUM_BYTES):
+    if has_heading(saved, heading):
         return np.frombuffer(saved, offset=_CHECKSUM_BYTES + len(heading))
     theirs = json.loads(saved[_CHECKSUM_BYTES:].partition(b"\n")[0])
     for name, ours in json.loads(heading).items():

@@ -9,7 +9,7 @@ import numpy as np
 
 from rrdwrap.analysis.follower import Findings
 from rrdwrap.analysis.model import Model
-from rrdwrap.columns import TIME
+from rrdwrap.columns import TIME, Floats
 from rrdwrap.errors import FileError
 from rrdwrap.events.tracker import HIGHEST_SCORE
 from rrdwrap.files.names import os_path
@@ -112,28 +112,31 @@ class TrackExtender:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._track: Track | None = None
+        self._writer: RrdWriter | None = None
+        self._calm = model.alerting_lanes, own_lanes(model), HIGHEST_SCORE, *Levels()
 
-    def extend(self, path: str, cursor: int, findings: Findings, levels: Levels) -> int | None:
+    def calm_rows(self, lanes: Floats) -> Floats:
+        """Those of a series with no event open."""
+        rows: Floats = track_rows(lanes, *self._calm)
+        return rows
+
+    def extend(self, path: str, cursor: int, rows: Floats) -> int | None:
         """Append to a sound track that ends at the cursor, and return its stamp. Otherwise None."""
-        track = self._track
         try:
-            if not (track and track.writer.turn_to(open_existing(path, _FLAGS))):
-                if track:
-                    track.writer.close()
-                track = Track(RrdWriter(path), self._model)
-                if not fits(track.writer.layout, self._model):
-                    return None
-                self._track = track
-            if track.writer.last_update != cursor:
-                return None
-            track.append(findings, levels)
-            return track.stamp()
+            if (stamp := self._extend_alike(path, cursor, rows)) is not None:
+                return stamp
+            with RrdWriter(path) as writer:
+                if fits(writer.layout, self._model):
+                    self._writer = writer
+            return self._extend_alike(path, cursor, rows)
         except (OSError, FileError):
             return None
-        finally:
-            if track:
-                track.writer.close()
+
+    def _extend_alike(self, path: str, cursor: int, rows: Floats) -> int | None:
+        if not (writer := self._writer):
+            return None
+        modified = writer.append_to(open_existing(path, _FLAGS), cursor, rows)
+        return None if modified is None else _stamp(modified, writer.layout.file_bytes)
 
 
 def existing_track(path: str) -> RrdWriter | None:

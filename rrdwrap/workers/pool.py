@@ -50,17 +50,21 @@ _trail: mmap.mmap | None = None
 
 def begin_series(path: str, ds: str, detectors: Sequence[str]) -> None:
     """Say what this worker turns to. Raises FileError if that has killed workers before it."""
-    names = ", ".join(detectors)
+    if _task.fatal_sources or _task.fatal_detectors:
+        _refuse_if_fatal(path, ds, ", ".join(detectors))
+    if _trail is not None and _task.is_retry:  # only then is the culprit asked for
+        line = f"{ds}\t{', '.join(detectors)[:1000]}\n".encode()
+        _trail[: len(line)] = line
+    still_working()
+
+
+def _refuse_if_fatal(path: str, ds: str, detectors: str) -> None:
     for fatal, why in _task.fatal_sources:
         if ds == fatal:
             raise FileError(path, f"data source {ds} was left out: {why}", _DIED_REMEDY)
-    if names in _task.fatal_detectors:
-        cause = f"data source {ds} was left out: too many processes died or hung running {names}"
-        raise FileError(path, cause, _DIED_REMEDY)
-    if _trail is not None:
-        line = f"{ds}\t{names[:1000]}\n".encode()
-        _trail[: len(line)] = line
-        still_working()
+    if detectors in _task.fatal_detectors:
+        cause = f"too many processes died or hung running {detectors}"
+        raise FileError(path, f"data source {ds} was left out: {cause}", _DIED_REMEDY)
 
 
 def still_working() -> None:

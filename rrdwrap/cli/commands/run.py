@@ -1,3 +1,5 @@
+import atexit
+import gc
 import shlex
 import sys
 
@@ -32,6 +34,7 @@ def command(
     config = config.with_options(detectors=detectors)
     options.warn_of_unused_parameters(config)
     lower_priority()
+    atexit.register(gc.freeze)  # Python would otherwise search all its objects as it ends
     try:
         with progress_bar("Analysing") as progress:
             result = run(paths, config, jobs=jobs, dry_run=dry_run, progress=progress)

@@ -19,31 +19,41 @@ class RingWriter(RingReader):  # type: ignore[misc]
         rows: cython.longlong = archive.rows
         return moment // resolution % rows
 
-    def turn_to(self, descriptor: cython.int) -> bool:
-        """Take over another open file, in place of a closed one. False unless it is made alike.
+    def append_to(
+        self, descriptor: cython.int, after: cython.longlong, rows: cython.double[:, :]
+    ) -> int | None:
+        """Append to another file, and close it. A closed writer can serve thousands in this way.
 
-        For thousands of files this is much quicker than making a writer for each.
+        Returns `modified`, or None unless that file is made like ours and ends at `after`.
         """
         self.descriptor, geometry = descriptor, self.geometry
         status = cython.declare(struct_stat)
-        if fstat(descriptor, cython.address(status)) or status.st_size != geometry.file_bytes:
-            return False
-        posix_fadvise(descriptor, 0, 0, POSIX_FADV_RANDOM)
-        data = self._read(geometry.live_at + geometry.time_bytes, 0)
-        self.live = data[geometry.live_at :]
-        if len(self.live) != geometry.time_bytes or not data.startswith(geometry.definitions):
-            return False
-        self.last_update = cython.cast(cython.longlong, self._number(0, geometry.time_bytes))
-        return True
+        try:
+            if fstat(descriptor, cython.address(status)) or status.st_size != geometry.file_bytes:
+                return None
+            posix_fadvise(descriptor, 0, 0, POSIX_FADV_RANDOM)
+            data = self._read(geometry.live_at + geometry.time_bytes, 0)
+            self.live = data[geometry.live_at :]
+            if len(self.live) != geometry.time_bytes or not data.startswith(geometry.definitions):
+                return None
+            self.last_update = cython.cast(cython.longlong, self._number(0, geometry.time_bytes))
+            if self.last_update != after:
+                return None
+            self.append(after + geometry.resolutions[0], rows)
+            return self.modified()
+        finally:
+            self.close()
 
-    def modified(self) -> int:
+    @cython.ccall
+    def modified(self) -> cython.longlong:
         """When the file was last written, in nanoseconds."""
         status = cython.declare(struct_stat)
         if fstat(self.descriptor, cython.address(status)):
             raise self.failure()
         return status.st_mtim.tv_sec * cython.cast(cython.longlong, 10**9) + status.st_mtim.tv_nsec
 
-    def append(self, first: cython.longlong, rows: cython.double[:, :]) -> None:
+    @cython.ccall
+    def append(self, first: cython.longlong, rows: cython.double[:, :]) -> Any:
         """Add consecutive rows, the first stamped `first`. Times already stored are passed over."""
         if rows.shape[1] != self.geometry.sources:
             raise ValueError("the rows need a column for each data source")

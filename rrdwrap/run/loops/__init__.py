@@ -1,0 +1,1 @@
+"""What every file of every run goes through, compiled by Cython."""
