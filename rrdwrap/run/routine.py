@@ -58,6 +58,7 @@ def _read_file(visit: Visit, kinds: dict[int, Kind], context: Context) -> list[Q
         return []
     # From the last row that was read, to see that the file still holds what it held.
     stored = rrd.read_rows(finest, before - before % size, rrd.last_row(finest)).T.tolist()
+    is_turn = is_time_to_save(visit.path, size, before, rrd.last_update)
     for ds, (old, saved) in visit.saved.items():
         if old.skipped:
             if old.skipped != IDLE or not any(abs(value) > 0 for value in stored[columns[ds]]):
@@ -78,7 +79,7 @@ def _read_file(visit: Visit, kinds: dict[int, Kind], context: Context) -> list[Q
             known, *new = averaged[:, VALUE].tolist()
         is_unchanged = old.cursor == before - before % step and old.last_value in (known, None)
         if is_unchanged and math.inf not in new and -math.inf not in new:
-            must_save = is_time_to_save(visit.path, step, old.cursor, last)
+            must_save = is_turn if step == size else is_time_to_save(old.file, step, old.cursor, last)
             found.append(Quiet(visit, old, kind, saved, new, last, must_save))
     return found
 

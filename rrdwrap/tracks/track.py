@@ -47,20 +47,20 @@ def track_path(state_dir: str, file: str, ds: str) -> str:
 
 
 def tracks_stamp(state_dir: str, file: str, sources: Iterable[str]) -> int:
-    """A number that changes when one of a file's tracks is changed or deleted."""
+    """A number that changes when one of a file's tracks is replaced, resized or deleted."""
     stamp = 0
     for ds in sources:
         try:
             status = os.lstat(track_path(state_dir, file, ds))
         except OSError:
             continue
-        stamp += _stamp(status.st_mtime_ns, status.st_size)
+        stamp += _stamp(status.st_ino, status.st_size)
     return stamp
 
 
-def _stamp(modified: int, size: int) -> int:
+def _stamp(inode: int, size: int) -> int:
     """Small enough that those of the widest file add up to one of SQLite's integers."""
-    return (modified + size) % (1 << 48)
+    return (inode + size) % (1 << 48)
 
 
 def remove_track(path: str) -> None:
@@ -104,7 +104,7 @@ class Track:
 
     def stamp(self) -> int:
         """Its share of `tracks_stamp`."""
-        return _stamp(self.writer.modified(), self.writer.layout.file_bytes)
+        return _stamp(os.fstat(self.writer.descriptor).st_ino, self.writer.layout.file_bytes)
 
 
 class TrackExtender:
@@ -135,8 +135,8 @@ class TrackExtender:
     def _extend_alike(self, path: str, cursor: int, rows: Floats) -> int | None:
         if not (writer := self._writer):
             return None
-        modified = writer.append_to(open_existing(path, _FLAGS), cursor, rows)
-        return None if modified is None else _stamp(modified, writer.layout.file_bytes)
+        inode = writer.append_to(open_existing(path, _FLAGS), cursor, rows)
+        return None if inode is None else _stamp(inode, writer.layout.file_bytes)
 
 
 def existing_track(path: str) -> RrdWriter | None:

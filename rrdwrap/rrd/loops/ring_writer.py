@@ -24,7 +24,7 @@ class RingWriter(RingReader):  # type: ignore[misc]
     ) -> int | None:
         """Append to another file, and close it. A closed writer can serve thousands in this way.
 
-        Returns `modified`, or None unless that file is made like ours and ends at `after`.
+        Returns its inode, or None unless that file is made like ours and ends at `after`.
         """
         self.descriptor, geometry = descriptor, self.geometry
         status = cython.declare(struct_stat)
@@ -40,17 +40,9 @@ class RingWriter(RingReader):  # type: ignore[misc]
             if self.last_update != after:
                 return None
             self.append(after + geometry.resolutions[0], rows)
-            return self.modified()
+            return status.st_ino
         finally:
             self.close()
-
-    @cython.ccall
-    def modified(self) -> cython.longlong:
-        """When the file was last written, in nanoseconds."""
-        status = cython.declare(struct_stat)
-        if fstat(self.descriptor, cython.address(status)):
-            raise self.failure()
-        return status.st_mtim.tv_sec * cython.cast(cython.longlong, 10**9) + status.st_mtim.tv_nsec
 
     @cython.ccall
     def append(self, first: cython.longlong, rows: cython.double[:, :]) -> Any:
