@@ -79,7 +79,9 @@ def _read_file(visit: Visit, kinds: dict[int, Kind], context: Context) -> list[Q
             known, *new = averaged[:, VALUE].tolist()
         is_unchanged = old.cursor == before - before % step and old.last_value in (known, None)
         if is_unchanged and math.inf not in new and -math.inf not in new:
-            must_save = is_turn if step == size else is_time_to_save(old.file, step, old.cursor, last)
+            must_save = (
+                is_turn if step == size else is_time_to_save(old.file, step, old.cursor, last)
+            )
             found.append(Quiet(visit, old, kind, saved, new, last, must_save))
     return found
 

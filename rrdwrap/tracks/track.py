@@ -26,7 +26,6 @@ from rrdwrap.tracks.design import (
     fits,
     has_our_rings,
     own_lanes,
-    score_source,  # noqa: F401
 )
 from rrdwrap.tracks.loops.rows import track_rows
 from rrdwrap.tracks.spans import Levels, levels_of

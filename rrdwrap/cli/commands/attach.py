@@ -1,8 +1,11 @@
+from itertools import chain
+
 import click
 
 from rrdwrap.attach import attach
 from rrdwrap.cli import options
 from rrdwrap.cli.console import exit_on_failures
+from rrdwrap.cli.subjects import resolve_paths
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
 from rrdwrap.wording.text import printable
@@ -18,14 +21,18 @@ from rrdwrap.wording.text import printable
 def command(paths: tuple[str, ...], config: Config, ds: tuple[str, ...], dry_run: bool) -> None:
     """Add alert and score data sources, such as in_alert, to the poller's own files.
 
-    A PATH is an RRD file, or a folder to search. The poller can keep running. Each later run
+    A PATH is an RRD file, a folder to search, or the name of a series or a host.
+
+    The poller can keep running. Each later run
     fills the new cells, so give both commands the same --state-dir.
 
     Do not attach a file that is updated with both --template and --daemon: rrdcached would
     discard those updates.
     """
     errors, unfilled = [], False
-    for outcome in attach(paths, config, ds=ds, dry_run=dry_run):
+    groups = by_data_sources(paths, config, ds)
+    outcomes = (attach(some, config, ds=names, dry_run=dry_run) for some, names in groups)
+    for outcome in chain.from_iterable(outcomes):
         if isinstance(outcome, FileError):
             errors.append(outcome)
             continue
@@ -41,3 +48,14 @@ def command(paths: tuple[str, ...], config: Config, ds: tuple[str, ...], dry_run
         folder = printable(config.state_folder())
         click.echo(f"Some columns stay empty until a run has made their track in {folder}.")
     exit_on_failures(errors)
+
+
+def by_data_sources(
+    typed: tuple[str, ...], config: Config, ds: tuple[str, ...]
+) -> list[tuple[list[str], tuple[str, ...]]]:
+    """The paths that were meant, in groups that each have their own data sources."""
+    paths, chosen = resolve_paths(typed, config)
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for path in paths:
+        groups.setdefault(ds or tuple(chosen.by_file.get(path, ())), []).append(path)
+    return [(some, names) for names, some in groups.items()]

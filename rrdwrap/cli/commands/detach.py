@@ -1,7 +1,10 @@
+from itertools import chain
+
 import click
 
 from rrdwrap.attach import detach
 from rrdwrap.cli import options
+from rrdwrap.cli.commands.attach import by_data_sources
 from rrdwrap.cli.console import exit_on_failures
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
@@ -18,11 +21,15 @@ from rrdwrap.wording.text import printable
 def command(paths: tuple[str, ...], config: Config, ds: tuple[str, ...], dry_run: bool) -> None:
     """Remove the data sources that `attach` added.
 
-    A PATH is an RRD file, or a folder to search. The poller can keep running. Take the columns out
+    A PATH is an RRD file, a folder to search, or the name of a series or a host.
+
+    The poller can keep running. Take the columns out
     of your graphs first: rrdgraph fails on a data source that is missing.
     """
     errors = []
-    for outcome in detach(paths, config, ds=ds, dry_run=dry_run):
+    groups = by_data_sources(paths, config, ds)
+    outcomes = (detach(some, config, ds=names, dry_run=dry_run) for some, names in groups)
+    for outcome in chain.from_iterable(outcomes):
         if isinstance(outcome, FileError):
             errors.append(outcome)
         else:

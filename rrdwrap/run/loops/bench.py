@@ -49,7 +49,7 @@ class Bench:
         self.state = model.new_state()
         self.numbers, self.blank = self.state, blank_scores(1)[0]
         # A detector that is written in Python is promised NumPy's arrays.
-        self.as_views = all([hasattr(detector, "make_loop") for detector in model.detectors])
+        self.as_views = all(hasattr(detector, "make_loop") for detector in model.detectors)
         self.parts = [self.state[part] for part in model.parts]
         if self.as_views:
             self.parts = [_row_view(part) for part in self.parts]
