@@ -4,6 +4,7 @@ import dataclasses
 import os
 import re
 import shlex
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -77,7 +78,7 @@ class Channel:
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "name", self.name or self.type)
+        object.__setattr__(self, "name", unicodedata.normalize("NFC", self.name or self.type))
         if not re.fullmatch(r"\w[\w .-]{0,39}", self.name):
             raise SettingError(("name",), "use up to 40 letters, digits, dots and hyphens")
         self._check_keys()

@@ -15,6 +15,7 @@ from rrdwrap.notify import ledger
 from rrdwrap.notify.compose import Composer
 from rrdwrap.notify.routing import routed, severe_enough
 from rrdwrap.store import Database, outbox
+from rrdwrap.store.events import select_events
 from rrdwrap.store.incidents import incident_events
 from rrdwrap.store.standing import Standings
 from rrdwrap.times import MINUTE
@@ -103,7 +104,7 @@ class _Turn:
     def _closing(self, last: Message) -> None:
         """A thread ends when all that its channel hears of has, whatever else is still open."""
         # These count even if the channel's settings have changed since they were announced.
-        if ledger.any_open(self.database, last.events):
+        if ledger.any_open(self.database, last.events) or self._is_plainly_open(last):
             return
         announced, incidents = {event.id for event in last.events}, []
         for identifier in last.incidents:
@@ -116,6 +117,15 @@ class _Turn:
                 incidents.append(incident_of(identifier, members))
         self._enqueue(self.compose.closing(last, incidents))
         ledger.record_closed(self.database, self.name, last.thread)
+
+    def _is_plainly_open(self, last: Message) -> bool:
+        """Going by a few members, which spares most runs the reading of thousands."""
+        condition = """alerting AND incident = ? AND "end" IS NULL AND severity = ? LIMIT 10"""
+        for identifier in last.incidents:
+            few = select_events(self.database, condition, identifier, last.severity)
+            if severe_enough(self.channel, routed(self.database, self.channel, few)):
+                return True
+        return False
 
     def _reminders(self) -> None:
         if not self.channel.remind:

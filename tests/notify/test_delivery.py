@@ -96,11 +96,11 @@ def test_a_login_that_we_do_not_speak_is_named(site, listen):
 
 
 def test_a_long_summary_is_cut_to_fit_discord(desk, hook, monkeypatch):
-    discord = pytest.importorskip("apprise.plugins.discord").NotifyDiscord
+    url = f"discord://{'1' * 18}/{'t' * 64}?avatar=no"
+    discord = type(pytest.importorskip("apprise").Apprise.instantiate(url))
     monkeypatch.setattr(discord, "notify_url", hook.url)
     hook.answer = lambda body: 200 if len(body["content"]) <= 2000 else 400
-    channel = {"type": "apprise", "url": f"discord://{'1' * 18}/{'t' * 64}?avatar=no"}
-    desk.configure(channel, storm_limit=1, report_url="https://m.example/r")
+    desk.configure({"type": "apprise", "url": url}, storm_limit=1, report_url="https://m.example/r")
     falls = [desk.event(host=f"switch{n}", start=desk.now - n * HOUR) for n in range(25)]
     assert send(desk, *falls)[1:3] == ("", 0)
     summary = hook.accepted[1]["content"]

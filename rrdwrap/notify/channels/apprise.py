@@ -1,5 +1,6 @@
 """Chat and push services, through Apprise."""
 
+import importlib
 import logging
 import re
 from typing import Any
@@ -11,6 +12,7 @@ from rrdwrap.incidents.message import Message
 from rrdwrap.notify.channels import ChannelDown, MessageRefused, read_secret
 
 apprise = import_extra("apprise", "chat", "it")
+requests: Any = importlib.import_module("requests")  # it comes with Apprise
 
 _ALARMS = {
     "notice": apprise.NotifyType.INFO,
@@ -29,8 +31,9 @@ apprise.Apprise.instantiate("json://localhost")
 
 def send(message: Message, channel: Channel, config: Config) -> None:
     logging.disable()  # it logs URLs; this process ends with the message
-    asset = apprise.AppriseAsset(async_mode=False, http_redirects=False)
-    services = apprise.Apprise(asset=asset)
+    # A redirect would carry the credentials anywhere, and Apprise 1.2 has no setting against it.
+    requests.Session.get_redirect_target = lambda *_: None
+    services = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
     if not services.add(read_secret(channel.url, channel.url_file).strip()):
         raise ChannelDown(
             "Apprise does not understand its URL. Try it with `apprise -vv --dry-run`"
