@@ -63,6 +63,7 @@ def take_step(s: pointer[Steps], out: pointer[Scores]) -> void:
     if s.flag and fabs(s.level - s.normal) < max(s.limit, minor):
         s.flag, s.rough = 0, False
         s.age = out.onset = find_onset(s, was_rough)
+        s.expected = s.normal
         return
     onset = find_onset(s, was_rough)
     if s.flag and s.flag * (s.level - s.normal) > 0:

@@ -5,10 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rrdwrap.columns import CLOCK, TIME, VALUE, Floats
+from rrdwrap.columns import CLOCK, SPAN, TIME, VALUE, Floats
 from rrdwrap.times import DAY, HOUR
 
 WEEKS = 12
+# A longer row says too little of any one hour.
+COARSEST_HOURS = 3
 
 
 class Days:
@@ -24,7 +26,8 @@ class Days:
         first = self.today - WEEKS * 7
         hours = ((samples[:, CLOCK] - 1) // HOUR).astype(int) - first * 24
         levels = np.full((WEEKS * 7 + 1) * 24, np.nan)
-        levels[hours[hours >= 0]] = samples[hours >= 0, VALUE]
+        usable = (hours >= 0) & (samples[:, SPAN] <= COARSEST_HOURS)
+        levels[hours[usable]] = samples[usable, VALUE]
         self.levels = levels.reshape(-1, 24)
         # Day 0 was a Thursday.
         self.weekends: NDArray[np.bool_] = (np.arange(first, self.today + 1) + 3) % 7 >= 5

@@ -20,7 +20,7 @@ REPEATS, LOOSELY_REPEATS = 0.33, 0.6
 # A bursty series has hours of so many times its mean. A jittery one moves by this share of its
 # mean from one sample to the next.
 BURSTY, JITTERY = 5, 0.2
-FEWEST_WEEKS, MOST = 6, 0.7
+FEWEST_WEEKS, MOST = 5, 0.7
 
 
 @dataclass(frozen=True)

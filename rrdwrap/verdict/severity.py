@@ -40,7 +40,7 @@ RULES = (
     _rule("critical", "Next to nothing is left of it.", Sign.UNSIFTED | Sign.NOTHING_LEFT),
     _rule("warning", "The chosen profile or detector reports it.", Sign.UNSIFTED),
     _excuse("It has often been idle for hours lately.", Sign.OFTEN_IDLE),
-    _rule("warning", "It has fallen to nothing more than once lately.", Sign.OUTAGE),
+    _rule("warning", "It has fallen to nothing, though it is sometimes idle.", Sign.OUTAGE),
     _rule("warning", "It always moves, so the reading is probably stuck.", Sign.FROZEN),
     _rule("warning", "Its busy hours are never this flat.", Sign.CEILING),
     _rule("warning", "It was steady, and has drifted far.", Sign.DRIFTED_FAR),

@@ -52,7 +52,7 @@ def look(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> v
     if not (latest > LEAST_DRIFT and latest > drifts[1] > drifts[2] > latest / 8):
         return
     # Last week may have been the odd one, or the drift may be over.
-    if side * drift(s, given, 0, 2) < latest / 2 or latest - drifts[2] < latest / 5:
+    if side * drift(s, given, 0, 2) < latest / 2 or latest - drifts[1] < latest / 12:
         return
     days: cython.int = 0
     while days < 7 and drifts[days] > latest / 8:
@@ -72,10 +72,11 @@ def look(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> v
 @cfunc
 def follow_drift(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> void:
     days = (given.time - found.since) / DAY
-    latest = found.side * drift(s, given, 0, cython.cast(cython.int, min(days, 20.0) / 7) + 1)
+    weeks = cython.cast(cython.int, min(days, LONGEST_DAYS) / 7) + 1
+    latest = found.side * drift(s, given, 0, weeks)
     if not isnan(latest):
         found.level = day_mean(s, 0)
-        found.per_day = (found.level - found.baseline) / max(days - 0.5, 1.0)
+        found.per_day = (found.level - day_mean(s, 7 * weeks)) / max(days - 0.5, 1.0)
     if latest > 1.03 * s.furthest:
         s.furthest, s.advanced_at = latest, given.time
         found.signs |= DRIFTED_FAR * (latest > LARGE_DRIFT)

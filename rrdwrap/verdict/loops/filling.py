@@ -59,7 +59,7 @@ def hourly_loss(past: pointer[Past], given: pointer[Given], way: cython.int, siz
     tightest: double = INFINITY
     for period in range(periods, HOURS // hours):
         tightest = fmin(tightest, most_room(past, given, hours, period))
-    if TIGHT * size < tightest < latest + lost / 4:
+    if TIGHT * size < tightest < latest + lost / 2:
         return 0
     return lost / ((periods - 1) * hours)
 

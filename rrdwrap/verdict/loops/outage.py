@@ -2,11 +2,19 @@
 """An outage: at or near zero, where the series is never idle at such a time."""
 
 import cython
-from cython import bint, cfunc, declare, double, longlong, pointer
+from cython import bint, cfunc, declare, double, longlong, pointer, void
 from cython.cimports.libc.math import INFINITY, fabs, fmax, fmin, isnan, sqrt
 from cython.cimports.rrdwrap.verdict.loops.common import DAY, HOUR, Finding, Given, begin, end
 from cython.cimports.rrdwrap.verdict.loops.outage import Outage
-from cython.cimports.rrdwrap.verdict.loops.past import DAYS, HOURS, Past, extreme, learn
+from cython.cimports.rrdwrap.verdict.loops.past import (
+    DAYS,
+    HOURS,
+    Past,
+    extreme,
+    has_records,
+    is_weekend,
+    learn,
+)
 from cython.cimports.rrdwrap.verdict.loops.spell import (
     BAD,
     CLEAR,
@@ -22,19 +30,18 @@ OUTAGE = declare(longlong, Sign.OUTAGE)
 DEAD = declare(longlong, Sign.DEAD)
 OFTEN_IDLE = declare(longlong, Sign.OFTEN_IDLE)
 FLAPPING = declare(longlong, Sign.FLAPPING)
-# Dead is under this share of what is usual at this hour, and this share of the lowest ever is.
+# Dead is under this share of what is expected, and this share of the two weeks' lowest value.
 NEAR_ZERO = declare(double, 0.1)
 BELOW_LOWEST = declare(double, 0.5)
+# A series idles if its lowest value is under this share of its usual one. Such a series is also
+# dead under this share of its lowest at this time of day, on so many days like today.
 IDLE = declare(double, 0.07)
 STOPPED = declare(double, 0.002)
-STEADY = declare(double, 0.4)
-IDLE_SECONDS = declare(double, 6 * HOUR)
 FEWEST_LIKE_DAYS = declare(double, 4)
-
-
-@cfunc
-def is_weekend(hour: longlong) -> bint:
-    return (hour // 24 + 3) % 7 >= 5  # day 0 was a Thursday
+# Two dead samples are enough if it never falls under this share of what is expected.
+STEADY = declare(double, 0.4)
+# After being dead for this long lately, it is no longer a series that is never idle.
+IDLE_SECONDS = declare(double, 6 * HOUR)
 
 
 @cfunc
@@ -66,7 +73,7 @@ def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -
     """The edge that a first dead sample must be under, or -1."""
     value, lowest, before = fabs(given.value), -past.records[0], max(s.before[0], s.before[1])
     usual = fmax(given.expected, lowest)
-    if past.known < 24 or lowest < 0 or value > NEAR_ZERO * usual:
+    if not has_records(past) or lowest < 0 or value > NEAR_ZERO * usual:
         return -1
     # Chatter on a link that is busy in bursts may halve for no reason.
     below = lowest * (BELOW_LOWEST if lowest > IDLE * min(past.size, usual) else NEAR_ZERO)
@@ -79,18 +86,30 @@ def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -
     return -1
 
 
+@cfunc
+def prepare(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -> void:
+    """Set the terms for a spell that this sample may begin."""
+    s.edge, s.dip = dead_below(s, past, given), fabs(given.value)
+    if s.edge >= 0:
+        s.was_idle = s.dead_seconds > IDLE_SECONDS
+        s.needed = 2 if max(lowest_now(past), -past.records[0]) > STEADY * given.expected else 3
+        s.is_slight = given.expected < given.least and -past.records[0] < NEAR_ZERO * past.size
+
+
+@cfunc
+def signs(s: pointer[Outage], given: pointer[Given]) -> longlong:
+    is_dead: bint = s.spell.run >= s.needed and not (s.was_idle or s.is_slight)
+    is_usual: bint = s.was_idle and s.spell.habit > 1 and given.time - s.spell.since < DAY
+    return OUTAGE | FLAPPING * is_flapping(s.spell, given) | DEAD * is_dead | OFTEN_IDLE * is_usual
+
+
 def find_outage(
     s: pointer[Outage], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
 ) -> bint:
     """Return whether the sample must be kept out of the past."""
     value, was_dipping = fabs(given.value), s.spell.bad and not s.spell.on
     if not s.spell.bad:
-        s.edge, s.dip = dead_below(s, past, given), value
-        s.was_idle = s.dead_seconds > IDLE_SECONDS
-        is_steady = (
-            s.edge >= 0 and max(lowest_now(past), -past.records[0]) > STEADY * given.expected
-        )
-        s.needed = 2 if is_steady else 3
+        prepare(s, past, given)
     s.before[1], s.before[0] = s.before[0], value
     is_dead: bint = value <= s.edge * (1.5 if s.spell.bad else 1)
     is_back = value > NEAR_ZERO * fmin(given.expected, found.baseline)
@@ -103,9 +122,6 @@ def find_outage(
         end(found, s.spell.clear_since, False)
     elif was_dipping and not s.spell.bad:  # it came to nothing
         learn(past, s.dip)
-    found.signs |= OUTAGE | FLAPPING * is_flapping(s.spell, given)
-    found.signs |= DEAD * (s.spell.run >= s.needed and not s.was_idle)
-    is_usual = s.was_idle and s.spell.habit > 1 and given.time - s.spell.since < DAY
-    found.signs = found.signs & ~OFTEN_IDLE | OFTEN_IDLE * is_usual
+    found.signs = signs(s, given)
     found.level, found.times = given.value, s.spell.times + s.spell.relapse
     return is_dead and not (found.side and found.spent) and not (s.was_idle or is_habit(s.spell, 2))

@@ -12,10 +12,19 @@ cdef struct Past:
     double filling[2]  # those of this hour so far
     double records[2]  # those of all the hours before it
     double known  # how many of them there are
+    double weekdays  # known hours on weekdays, ever
+    double span  # of the last sample
+    double unsettled  # rows to come before the records hold for rows as fine as these
     double size  # the mean of their absolute levels
 
-cdef bint turn_hour(Past* past, Given* given) noexcept
+cdef void turn_hour(Past* past, Given* given) noexcept
 cdef void learn(Past* past, double value) noexcept
+
+cdef inline bint is_weekend(long long hour) noexcept:
+    return (hour // 24 + 3) % 7 >= 5  # day 0 was a Thursday
+
+cdef inline bint has_records(Past* past) noexcept:
+    return past.known >= 24 and past.unsettled <= 0
 
 cdef inline double extreme(Past* past, long long age, int up) noexcept:
     """Of the hour that began `age` hours before this one."""

@@ -1,24 +1,30 @@
 # cython: legacy_implicit_noexcept=True
 """The lowest and highest value of each hour of the last two weeks."""
 
-from cython import bint, cast, declare, double, longlong, pointer
+from cython import cast, declare, double, longlong, pointer
 from cython.cimports.libc.math import INFINITY, NAN, fabs, isinf, isnan
 from cython.cimports.rrdwrap.verdict.loops.common import HOUR, Given
-from cython.cimports.rrdwrap.verdict.loops.past import HOURS, Past
+from cython.cimports.rrdwrap.verdict.loops.past import HOURS, Past, is_weekend
 
 # Whole weeks added to the clock, which keep hours before 1970 positive.
 EPOCH_HOURS = declare(double, 700000 * 24)
+SETTLING_ROWS = declare(double, 48)
 
 
-def turn_hour(past: pointer[Past], given: pointer[Given]) -> bint:
-    """Move on to the sample's hour, and say whether that is a new one."""
+def turn_hour(past: pointer[Past], given: pointer[Given]) -> None:
+    """Move on to the sample's hour."""
+    past.unsettled -= 1 / max(given.span, 1.0)
+    if past.span >= 2 * given.span:  # the coarser rows had averaged the extremes away
+        past.unsettled = SETTLING_ROWS
+    past.span = given.span
     hour = cast(longlong, (given.clock - 0.5) / HOUR + EPOCH_HOURS)
     if hour <= past.hour:
-        return False
+        return
     for skipped in range(max(past.hour, hour - HOURS), hour):
         is_known = skipped == past.hour and not isinf(past.filling[0])
         for up in range(2):
             past.extremes[skipped % HOURS][up] = past.filling[up] if is_known else NAN
+    past.weekdays += not (isinf(past.filling[0]) or is_weekend(past.hour))
     past.hour = hour
     past.filling[0] = past.filling[1] = -INFINITY
     lowest: double = -INFINITY
@@ -33,7 +39,6 @@ def turn_hour(past: pointer[Past], given: pointer[Given]) -> bint:
             total += fabs(high - low) / 2
     past.records[0], past.records[1] = lowest, highest
     past.known, past.size = known, total / max(known, 1.0)
-    return True
 
 
 def learn(past: pointer[Past], value: float) -> None:

@@ -58,13 +58,18 @@ def find_shift(
         s.flag, s.since = detected.flag, given.time - detected.onset * given.step
         s.stale, s.outside = given.time < s.misled_until and s.flag != 0, 0
         if found.side:
-            end(found, s.since, detected.adopted != 0)
+            # The detector dates the recovery from the deepest part, which may have ended long ago.
+            since = max(s.since, s.last_outside + given.step) if s.resumed else s.since
+            end(found, since, detected.adopted != 0)
+        s.resumed = False
+    if s.flag and is_outside(given, detected):
+        s.last_outside = given.time
     level = given.value if isnan(detected.level) else detected.level
     latest = change(past, given, level, detected.expected)
     if not isnan(latest):
         s.change += (max(-3.0, min(latest, 3.0)) - s.change) / rows_in(given, HOUR / 2, 2)
     if s.stale and s.since > s.misled_until:
-        s.outside = s.outside + given.step if is_outside(given, detected) else 0
+        s.outside = s.outside + given.step if s.last_outside == given.time else 0
         if s.outside > 1.5 * HOUR:
             s.stale, s.since = False, given.time - s.outside + given.step
     if s.flag and not (found.side or s.stale) and (not least or s.flag * s.change >= least):
@@ -84,6 +89,7 @@ def overrule(
     """For each sample of a trouble that a quicker test follows, until it is `over`."""
     if (detected.adopted and not over) or given.time < s.misled_until:
         s.misled_until = given.time + DAY
-    if over and s.flag and not (is_outside(given, detected) and s.since > s.misled_until):
+    s.resumed = over and s.flag and is_outside(given, detected) and s.since > s.misled_until
+    if over and s.flag and not s.resumed:
         s.stale, s.outside = True, 0
         end(found, given.time, False)

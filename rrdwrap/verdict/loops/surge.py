@@ -4,7 +4,7 @@
 from cython import bint, declare, double, longlong, pointer
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.rrdwrap.verdict.loops.common import DAY, Finding, Given, begin, end
-from cython.cimports.rrdwrap.verdict.loops.past import Past
+from cython.cimports.rrdwrap.verdict.loops.past import Past, has_records, learn
 from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, follow, is_flapping, is_habit
 from cython.cimports.rrdwrap.verdict.loops.surge import Surge
 
@@ -21,15 +21,19 @@ def find_surge(
     s: pointer[Surge], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
 ) -> bint:
     """Return whether the sample must be kept out of the past."""
+    was_spiking = s.spell.bad and not s.spell.on
     if not s.spell.bad:
+        s.peak = given.value
         s.record, width = past.records[1], past.records[1] + past.records[0]
         s.margin = width if given.by_difference else (FACTOR - 1) * max(s.record, width)
-        if past.known < 24:
+        if not has_records(past) or past.weekdays < 18:  # a weekend is no measure of a Monday
             s.margin = INFINITY
     # With no least change, a series that has only been zero has nothing to be measured by.
     margin = max(s.margin, given.least) or INFINITY
     is_high: bint = given.value - s.record > margin * (KEPT if s.spell.on else 1)
-    follow(s.spell, given, BAD if is_high else CLEAR, 3, 6)
+    needed = max(3.0, given.span + 1)  # a coarse row is read as repeats
+    follow(s.spell, given, BAD if is_high else CLEAR, needed, 2 * needed)
+    s.peak = max(s.peak, given.value)
     lasted = given.time - s.spell.since
     if s.spell.on and not found.side:
         begin(found, 1, s.spell.since, s.record if isnan(given.expected) else given.expected)
@@ -38,13 +42,10 @@ def find_surge(
     elif found.side and lasted >= given.adopt_after:
         s.spell.on, s.spell.bad, s.spell.times = False, 0, 0
         end(found, given.time, True)
+    elif was_spiking and not s.spell.bad:  # it came to nothing
+        learn(past, s.peak)
     found.signs = SURGE | FLAPPING * is_flapping(s.spell, given)
     found.level, found.limit = given.value, s.record
     found.times = s.spell.times + s.spell.relapse
-    # Lone spikes are learned at once, but a reported surge must not excuse the next one.
-    return (
-        is_high
-        and s.spell.on
-        and lasted < min(DAY, given.adopt_after / 2)
-        and not is_habit(s.spell, 2)
-    )
+    # A surge that was told must not excuse the next one.
+    return is_high and lasted < min(DAY, given.adopt_after / 2) and not is_habit(s.spell, 2)

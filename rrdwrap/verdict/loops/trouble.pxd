@@ -17,6 +17,7 @@ cdef struct Trouble:
     int lead  # the test whose figures stand for it
     long long signs  # all that it has shown
     double since
+    double opened
     double ended  # when the one before did
     Note note
 

@@ -3,7 +3,7 @@
 
 import cython
 from cython import bint, cfunc, declare, double, longlong, pointer, void
-from cython.cimports.libc.math import fmax
+from cython.cimports.libc.math import fmax, log
 from cython.cimports.rrdwrap.columns import Scores
 from cython.cimports.rrdwrap.verdict.loops import trouble as tests
 from cython.cimports.rrdwrap.verdict.loops.common import Finding, Given
@@ -17,8 +17,18 @@ FROZEN_SIGN = declare(longlong, Sign.FROZEN)
 LIMIT = declare(longlong, Sign.LIMIT)
 USUAL = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
 PASSING = declare(longlong, Sign.OFTEN_IDLE)
+OVERSHOOT = declare(double, 0.4)
 SUDDEN = declare(longlong, Sign.OUTAGE | Sign.SURGE)
 SLOW = declare(longlong, Sign.CREEP | Sign.CEILING | Sign.DRIFTED_FAR)
+
+
+@cfunc
+def undoes(shift: pointer[Finding], creep: pointer[Finding]) -> bint:
+    """The detector has followed the drift, and so takes the return from it for a shift."""
+    if shift.side * creep.side >= 0:
+        return False
+    left = log(shift.level / shift.baseline * creep.level / creep.baseline)
+    return shift.side * left < OVERSHOOT
 
 
 @cfunc
@@ -46,7 +56,7 @@ def belongs(found: pointer[Finding], side: float, signs: longlong) -> bint:
 def close(
     t: pointer[Trouble], since: float, adopted: bint, given: pointer[Given], out: pointer[Scores]
 ) -> void:
-    t.side, t.ended = 0, max(since, t.since + given.step)
+    t.side, t.ended = 0, max(since, t.opened)
     out.onset, out.adopted = max(0.0, (given.time - t.ended) // given.step), adopted
 
 
@@ -80,6 +90,8 @@ def merge(
     t: pointer[Trouble], found: pointer[Finding], given: pointer[Given], out: pointer[Scores]
 ) -> None:
     """Replace the detector's flag in `out` with the trouble's, and bring its note up to date."""
+    if undoes(found + tests.SHIFT, found + tests.CREEP):
+        found[tests.SHIFT].spent = True
     lead, side_before = choose_lead(found, given), t.side
     if t.side:
         end_or_go_on(t, found, lead, given, out)
@@ -88,7 +100,7 @@ def merge(
     # The same flag twice running would read as one event.
     may_open = lead >= 0 and not found[lead].spent
     if not t.side and may_open and (found[lead].side != side_before or out.adopted):
-        t.side, t.signs = found[lead].side, 0
+        t.side, t.signs, t.opened = found[lead].side, 0, given.time
         t.since = max(found[lead].since, t.ended)
         t.note.limit = t.note.per_day = t.note.full_at = t.note.times = 0
         out.onset = max(0.0, (given.time - t.since) // given.step)
