@@ -1,4 +1,4 @@
-"""Draw the picture on each detector's page, by the real `rrdwrap run` and `rrdwrap graph`.
+"""Draw the picture on each detector's page, and on the forecast's, by the real commands.
 
     python benchmarks/draw_detector_pages.py [NAME]... [--folder FOLDER]
 
@@ -63,7 +63,7 @@ def hw(random: Random) -> Floats:
 
 
 def dta(random: Random) -> Floats:
-    return 450e6 * noise(random, 0.1) * spikes(random, 0.04, 0.05, 2) * during(3, 14, 16, 0.5)
+    return traffic(random) * spikes(random, 0.03, 0.3, 1.5) * during(3, 9, 9, 0.45)
 
 
 def ks(random: Random) -> Floats:
@@ -94,12 +94,13 @@ PAGES: dict[str, tuple[str, Callable[[Random], Floats]]] = {
     "auto": ("traffic", auto),
     "plateau": ("bandwidth", plateau),
     "hw": ("traffic", hw),
-    "dta": ("bandwidth", dta),
+    "dta": ("traffic", dta),
     "ks": ("latency", ks),
     "kalman": ("connections", kalman),
     "afd": ("latency", afd),
     "burgess": ("sessions", burgess),
     "wavelet": ("traffic", wavelet),
+    "forecast": ("traffic", traffic),
 }
 
 
@@ -111,10 +112,13 @@ def draw(name: str, image: Path, scratch: Path) -> None:
     rrdtool.create(path, f"--start={MONDAY}", f"--step={STEP}", *layout)
     rows = zip(TIMES, generate(np.random.default_rng(1)), strict=True)
     rrdtool.update(path, *(f"{time}:{value}" for time, value in rows))
-    for words in (
+    commands = [
         ["run", path, "--detector", name],
         ["graph", path, "--width=760", "--height=220", "-o", str(image)],
-    ):
+    ]
+    if name == "forecast":
+        commands = [["forecast", path, "--horizon=7d", "-o", str(image)]]
+    for words in commands:
         command = [sys.executable, "-m", "rrdwrap", *words, f"--state-dir={scratch / 'state'}"]
         subprocess.run(command, check=True, env={**os.environ, "TZ": "UTC"})
 

@@ -119,7 +119,9 @@ def forecast(p: pointer[Pattern], first_new: longlong) -> void:
         p.expected[i] = (usual + odds * yesterday) / (1 + odds)
         if i == 1:
             p.yesterday = yesterday
-            p.disagreement += (min(fabs(yesterday - usual), 3.0) - p.disagreement) / LAG_HOURS
+            # A Monday differs from a Sunday anyway, which matters only as far as it follows it.
+            rival = yesterday if is_weekend(hour) == is_weekend(hour - 24) else p.expected[i]
+            p.disagreement += (min(fabs(rival - usual), 3.0) - p.disagreement) / LAG_HOURS
 
 
 @cfunc
