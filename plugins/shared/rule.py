@@ -16,7 +16,7 @@ class Rule:
 
     def __init__(self, detector: Any) -> None:
         hold, adopt_after = detector.rows(detector.hold), detector.rows(detector.adopt_after, 8)
-        self.patience[0] = Patience(detector.step, hold, adopt_after)
+        self.patience[0] = Patience(detector.step, hold, adopt_after)  # type: ignore[attr-defined]
         self.size = cython.sizeof(Episode) // 8
 
     def judge(

@@ -69,7 +69,8 @@ class Injector:
             made = trouble.plant(Site(known, values, step, watch.description, random))
             if made and watch.treatment.rules.direction != _OPPOSITE.get(made[0]):
                 planted.samples[rows, VALUE] = made[1]
-                windows.append(Window(*series.times[rows][[0, -1]].tolist(), made[0]))
+                times = series.times[rows]
+                windows.append(Window(int(times[0]), int(times[-1]), made[0]))
         return windows[::-1]
 
     def _plant_shifts(
