@@ -21,6 +21,7 @@ LEAST_SD = declare(double, 0.5)
 FURTHEST = declare(double, 4)
 
 
+@cython.final
 @cython.cclass
 class AfdLoop(FilteredRule):
     count: cython.int

@@ -28,6 +28,7 @@ def deviation(head: pointer[Head]) -> float:
     return sqrt((head.periodic_z**2 + head.local_z**2) / 2)
 
 
+@cython.final
 @cython.cclass
 class BurgessLoop(FilteredRule):
     count: Py_ssize_t

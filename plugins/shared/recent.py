@@ -15,7 +15,7 @@ def in_blocks(rows: int) -> tuple[int, int]:
 
 
 def push(r: pointer[Recent], z: float, stride: float) -> None:
-    newest: cython.int = whole(r.newest)
+    newest = whole(r.newest)
     if r.filled >= stride:
         r.newest = newest = (newest + 1) & (BLOCKS - 1)
         r.blocks[newest] = r.filled = 0
@@ -55,7 +55,7 @@ def mean_shift(r: pointer[Recent], blocks: cython.int, stride: float) -> float:
 
     For independent samples this is the largest |sum of the last n| / sqrt(n).
     """
-    newest: cython.int = whole(r.newest)
+    newest = whole(r.newest)
     length = correlation_length(r)
     count = r.filled
     running, best = 0.0, 0.0

@@ -24,6 +24,7 @@ def prepend(numbers: p_double, length: Py_ssize_t, new: float) -> void:
     numbers[0] = new
 
 
+@cython.final
 @cython.cclass
 class WaveletLoop(FilteredRule):
     # The filters of five levels, the most that band_levels gives for the hours scale here.

@@ -40,7 +40,9 @@ def test_dta_removes_the_pattern_unless_told_not_to_and_plateau_when_told():
 
 
 @both
-@pytest.mark.parametrize(("day", "factor"), [(23, 0.4), (23, 2.2), (26, 0.4), (26, 2.2), (28, 0.3), (28, 2.2)])
+@pytest.mark.parametrize(
+    ("day", "factor"), [(23, 0.4), (23, 2.2), (26, 0.4), (26, 2.2), (28, 0.3), (28, 2.2)]
+)
 def test_shift_within_the_daily_range_is_the_only_event(name, day, factor):
     values, shift = office(), hours(day, 8, 15)
     values[shift] *= factor
