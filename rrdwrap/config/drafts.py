@@ -14,7 +14,7 @@ from rrdwrap.systems.model import Entry
 from rrdwrap.watch.choices import Choices, SeriesChoices, merge, treatment_for
 from rrdwrap.watch.description import Description, Limits, Quantity
 from rrdwrap.watch.model import Treatment
-from rrdwrap.watch.quantities import quantity_in
+from rrdwrap.watch.quantities import guess_for_unit, quantity_in
 
 BY_RULE = "a rule in the configuration skips it"
 COPY = "a copy of another series"
@@ -76,7 +76,7 @@ def draft_series(ds: str, key: str, columns: Mapping[str, str], layers: Layers) 
         scale = 100 / (sum(bool(re.fullmatch(parts, name)) for name in columns) or 100)
     # A guess says nothing of the unit, and must not hide a change in either direction.
     unit = choices.unit if choices.quantity else choices.unit or ""
-    quantity = quantity_in(choices.quantity or layers.guess, unit)
+    quantity = quantity_in(choices.quantity or _guess(layers), unit)
 
     role = choices.role or "main"
     skip, idle_below = _last(entries, "skip") or "", choices.idle_below
@@ -120,6 +120,11 @@ def draft_series(ds: str, key: str, columns: Mapping[str, str], layers: Layers) 
         idle_below,
         description,
     )
+
+
+def _guess(layers: Layers) -> str:
+    """A unit that the system states says more than a word in a name does."""
+    return guess_for_unit(layers.guess, _last(layers.system, "unit") or "")
 
 
 def _with_direction(layer: Choices) -> Choices:

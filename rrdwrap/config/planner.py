@@ -58,7 +58,7 @@ class Planner:
         entries = _entries_for(preset, item)
         guess = guess_quantity(given.removeprefix(short_host(host)) or item)
         drafts, limits = self._drafts(
-            preset, rrd.header, entries, rules, facts.series, table.series, guess
+            preset, rrd.header, entries, rules, facts.series, facts.siblings, table.series, guess
         )
         idle = idle_columns(rrd, limits) if limits else ()
         watches = []
@@ -93,6 +93,7 @@ class Planner:
         entry_numbers: tuple[int, ...],
         rule_numbers: tuple[int, ...],
         system: Stated,
+        siblings: tuple[str, ...],
         table: Stated,
         guess: str,
     ) -> tuple[list[tuple[Draft, SeriesFacts]], dict[int, float]]:
@@ -100,14 +101,15 @@ class Planner:
         several = sum(not source.attached for source in header.sources) > 1
         known_as = {facts.ds: facts.key for facts in system if facts.key}
         columns = {known_as.get(ds, ds): ds for ds in header.names}
-        drafts = []
+        keys, drafts = [*columns, *siblings], []
         for source in header.sources:
             stated, listed = _about(source.name, system), _about(source.name, table)
             key = known_as.get(source.name, source.name)
             is_named = several or source.name in known_as
             entries = [Entry(name="{ds}") if is_named else Entry(name="", short="")]
             entries += [preset.series[number] for number in entry_numbers]
-            entries = [entry for entry in entries if entry.fits(key, source.type, columns)]
+            entries = [entry for entry in entries if entry.fits(key, source.type, keys)]
+            entries += [Entry(short=facts.short) for facts in stated if facts.short is not None]
             rules = [self._rules[number] for number in rule_numbers]
             layers = Layers(
                 guess_quantity(key) or guess,

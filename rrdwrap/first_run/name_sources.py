@@ -4,11 +4,11 @@ import dataclasses
 import json
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from rrdwrap.config import Config
+from rrdwrap.config import Config, Watch
 from rrdwrap.errors import FileError
 from rrdwrap.sources.finding import open_source
 from rrdwrap.systems.model import Preset
@@ -62,18 +62,39 @@ def _report(config: Config, preset: Preset, paths: Sequence[str]) -> list[str]:
     for path in named:
         with suppress(FileError), open_source(path, config) as rrd:
             watches += [watch for watch in config.plan(rrd) if not watch.skip]
-    about = [watch.description for watch in watches]
-    main = [watch.label for watch in watches if watch.description.role == "main"]
-    hosts = len({one.host for one in about})
+    hosts = len({config.names.facts(preset, path).host for path in named})
     sentences = [
-        f"{preset.title} named {len(named):,} of {len(paths):,} files, "
-        f"on {hosts:,} host{'s' * (hosts != 1)}.",
-        f"Of their {len(watches):,} watched series, {len(main):,} are main ones, "
-        f"{sum(bool(one.capacity or one.capacity_from) for one in about):,} have a capacity, "
-        f"and {sum(bool(one.warning or one.critical) for one in about):,} have limits.",
-        *(f'One is "{label}".' for label in main[:1]),
+        f"{preset.title} named {len(named):,} of {_counted(len(paths), 'file')}, "
+        f"on {_counted(hosts, 'host')}.",
+        *_what_matters(watches),
     ]
+    if others := sorted(set(paths) - set(named)):
+        sentences.append(
+            f"It has no record of {_counted(len(others), 'file')}, such as "
+            f"{os.path.basename(others[0])}. Such files are mostly left over from things that have "
+            "gone, and their series are named after their paths."
+        )
     return [" ".join(sentences)]
+
+
+def _what_matters(watches: Sequence[Watch]) -> Iterator[str]:
+    main = [watch for watch in watches if watch.description.role == "main"]
+    if not main:
+        return
+    about = [watch.description for watch in main]
+    capacities = sum(bool(one.capacity or one.capacity_from) for one in about)
+    limits = sum(bool(one.warning or one.critical) for one in about)
+    yield f'You would be told of trouble in {len(main):,} series, such as "{main[0].label}".'
+    known = [f"the capacity of {capacities:,}"] * bool(capacities)
+    known += [f"the limits of {limits:,}"] * bool(limits)
+    if known:
+        yield f"rrdwrap knows {' and '.join(known)}."
+    if details := len(watches) - len(main):
+        yield f"Another {details:,} would give only notices, which are not sent."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _as_toml(source: NameSource) -> str:

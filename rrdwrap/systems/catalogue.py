@@ -12,7 +12,7 @@ from rrdwrap.errors import FileError
 from rrdwrap.files.safe import located, publish_file
 from rrdwrap.systems.facts import Facts, SeriesFacts, clean, open_source_file
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 @dataclass
@@ -25,12 +25,15 @@ class Catalogue:
     problem: str = ""
 
     def find(self, path: str) -> Facts | None:
-        """The facts under the longest end of the path that is known, or else its folder's."""
+        return self.files.get(self.key_of(path))
+
+    def key_of(self, path: str) -> str:
+        """The longest end of the path that is known, or else what stands for its folder."""
         stem = path.removesuffix(".rrd")
         for depth in self._depths:
-            if facts := self.files.get("/".join(stem.rsplit("/", depth)[-depth:])):
-                return facts
-        return self.files.get(f"{os.path.basename(os.path.dirname(stem))}/*")
+            if (key := "/".join(stem.rsplit("/", depth)[-depth:])) in self.files:
+                return key
+        return f"{os.path.basename(os.path.dirname(stem))}/*"
 
     @cached_property
     def _depths(self) -> list[int]:
@@ -46,9 +49,10 @@ class Catalogue:
                 return cls()
             saved = json.loads(text)
             shapes = [tuple(map(SeriesFacts._make, shape)) for shape in saved.pop("shapes")]
+            groups = list(map(tuple, saved.pop("groups")))
             files = {
-                key: Facts(host, name, item, shapes[shape], checksum)
-                for key, host, name, item, shape, checksum in saved.pop("files")
+                key: Facts(host, name, item, shapes[shape], groups[group], checksum)
+                for key, host, name, item, shape, group, checksum in saved.pop("files")
             }
             return cls(files, **saved)
         except (FileError, OSError, ValueError, TypeError, LookupError):
@@ -57,12 +61,14 @@ class Catalogue:
     def save(self, path: str) -> None:
         """Raises FileError."""
         shapes: dict[Any, int] = {}
-        files = [
-            (key, host, name, item, shapes.setdefault(series, len(shapes)), checksum)
-            for key, (host, name, item, series, checksum) in self.files.items()
-        ]
+        groups: dict[Any, int] = {}
+        files = []
+        for key, (*words, series, siblings, checksum) in self.files.items():
+            shape = shapes.setdefault(series, len(shapes))
+            files.append((key, *words, shape, groups.setdefault(siblings, len(groups)), checksum))
         saved = {"stamp": self.stamp, "due": self.due, "problem": self.problem}
-        text = json.dumps(saved | {"shapes": list(shapes), "files": files}).encode()
+        tables = {"shapes": list(shapes), "groups": list(groups), "files": files}
+        text = json.dumps(saved | tables).encode()
         with located(path, follow=False, make_folders=True):
             publish_file(path, b"%d\n%s" % (zlib.crc32(text, _FORMAT), text))
 
@@ -71,12 +77,12 @@ def tidied(found: Iterable[tuple[str, Facts]]) -> dict[str, Facts]:
     """Make a source's text safe to print, and give each file's facts their checksum."""
     files = {}
     shapes: dict[tuple[SeriesFacts, ...], tuple[SeriesFacts, ...]] = {}
-    for key, (host, name, item, series, _) in found:
+    for key, (host, name, item, series, siblings, _) in found:
         if series not in shapes:
             shapes[series] = tuple(
                 SeriesFacts._make(clean(part) if isinstance(part, str) else part for part in one)
                 for one in series
             )
-        parts = clean(host), clean(name), clean(item), shapes[series]
+        parts = clean(host), clean(name), clean(item), shapes[series], siblings
         files[key.removesuffix(".rrd")] = Facts(*parts, zlib.crc32(ascii(parts).encode()))
     return files

@@ -34,6 +34,8 @@ class SeriesFacts(NamedTuple):
     """What the system calls the data source. A preset's `ds` patterns are tried on this."""
     label: str | None = None
     """The series' whole name."""
+    short: str | None = None
+    """What follows the file's name, where a preset could not know."""
     host: str | None = None
     quantity: str | None = None
     role: str | None = None
@@ -52,6 +54,8 @@ class Facts(NamedTuple):
     item: str = ""
     """What a preset's `item` patterns are tried on, where the path does not show it."""
     series: tuple[SeriesFacts, ...] = ()
+    siblings: tuple[str, ...] = ()
+    """The keys of values that are measured together with its own, but have files of their own."""
     checksum: int = 0
     """Filled in by the cache."""
 

@@ -44,7 +44,7 @@ class Entry(SeriesChoices):
     type: str = ".*"
     with_ds: str = ""
     without_ds: str = ""
-    """A data source that the file must have, and one that it must lack."""
+    """A value that must be measured together with it, and one that must not."""
     name: str | None = None
     """What a person calls the data source."""
     short: str | None = None
@@ -59,11 +59,15 @@ class Entry(SeriesChoices):
     """The value is a count out of the number of data sources that match this."""
 
     def fits(self, key: str, type: str, keys: Collection[str]) -> bool:
-        """`keys` are what the system calls each of the file's data sources."""
+        """`keys` are what the system calls each of the values that are measured together."""
+
+        def has(pattern: str) -> bool:
+            return any(re.fullmatch(pattern, other) for other in keys)
+
         return (
             bool(re.fullmatch(self.ds, key) and re.fullmatch(self.type, type))
-            and (not self.with_ds or self.with_ds in keys)
-            and not (self.without_ds and self.without_ds in keys)
+            and (not self.with_ds or has(self.with_ds))
+            and not (self.without_ds and has(self.without_ds))
         )
 
 

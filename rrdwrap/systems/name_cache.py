@@ -6,7 +6,7 @@ import hashlib
 import os
 import time
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 
@@ -69,6 +69,27 @@ class Names:
     def from_tables(self, path: str) -> Facts:
         """What the user's tables say of it."""
         return self._from_configured(TABLE, path) or NO_FACTS
+
+    def tables_checksum(self) -> int:
+        """Changes with the files and data sources that the tables name. It is 0 without any."""
+        rows = [
+            (key, one.ds)
+            for source in self._tables()
+            for key, facts in self._catalogue(source).files.items()
+            for one in facts.series
+        ]
+        return zlib.crc32(ascii(rows).encode()) if rows else 0
+
+    def misfits(self, series: Iterable[tuple[str, str]]) -> list[str]:
+        """For each table with rows that fit none of these files and data sources, what to say."""
+        from rrdwrap.systems.name_table import misfit
+
+        known = list(series)
+        notes = (misfit(source, self._catalogue(source), known) for source in self._tables())
+        return [note for note in notes if note]
+
+    def _tables(self) -> list[NameSource]:
+        return [source for source in self._configured if source.system == TABLE]
 
     def _from_configured(self, system: str, path: str) -> Facts | None:
         if system not in self._given:

@@ -22,7 +22,7 @@ class NameSource:
     password_file: str | None = setting(None, "A file that holds the database's password")
     match: tuple[str, ...] = setting(("*",), "Patterns for the RRD files that it names")
     refresh: Duration = setting(HOUR, "How often a server is asked again", 0, 30 * DAY)
-    timeout: Duration = setting(20, "How long a server is waited for", 1, HOUR)
+    timeout: Duration = setting(10, "How long a server is waited for", 1, HOUR)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "system", self.system.lower())

@@ -1,12 +1,15 @@
 """The user's own table of names and capacities."""
 
+import difflib
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from rrdwrap.errors import FileError, UsageError
 from rrdwrap.parsing.levels import Amount
-from rrdwrap.parsing.schema import build
+from rrdwrap.parsing.patterns import path_matcher
+from rrdwrap.parsing.schema import build, suggest
+from rrdwrap.systems.catalogue import Catalogue
 from rrdwrap.systems.facts import Facts, Found, SeriesFacts, open_source_file
 from rrdwrap.systems.name_source import NameSource
 from rrdwrap.tables import Table, read_numbers
@@ -50,6 +53,38 @@ def read(source: NameSource) -> Iterator[Found]:
         facts = files[key]._replace(series=(*files[key].series, series))
         files[key] = facts if series.ds else facts._replace(host=series.host or "", name=_name(row))
     yield from files.items()
+
+
+def misfit(source: NameSource, table: Catalogue, series: Sequence[tuple[str, str]]) -> str:
+    """Sentences on the first row that fits none of these files and data sources, if any."""
+    is_included = path_matcher(source.match)
+    series = [(file, ds) for file, ds in series if is_included(file)]
+    fitted: dict[str, set[str]] = defaultdict(set)
+    for file, ds in series:
+        fitted[table.key_of(file)].add(ds)
+    unfit = [
+        (key, row.ds)
+        for key, facts in table.files.items()
+        for row in facts.series
+        if key not in fitted or row.ds.lower() not in {"", *map(str.lower, fitted[key])}
+    ]
+    if not unfit:
+        return ""
+    key, ds = unfit[0]
+    if key in fitted:
+        first = f"{shown(key)} has no data source {shown(ds)}. {suggest(ds, sorted(fitted[key]))}"
+    else:
+        first = f"{shown(key)} fits no RRD file{_nearest(key, {file for file, _ in series})}"
+    others = f" In all, {len(unfit):,} of its rows fit nothing." * (len(unfit) > 1)
+    return f"{source.place}: {first}{'.' * (not first.endswith('?'))}{others}"
+
+
+def _nearest(key: str, files: Iterable[str]) -> str:
+    depth = key.count("/") + 1
+    ends = {"/".join(file.removesuffix(".rrd").split("/")[-depth:]) for file in files}
+    spellings = {end.lower(): end for end in sorted(ends)}
+    close = difflib.get_close_matches(key[-200:].lower(), spellings, n=1)
+    return f". Did you mean {spellings[close[0]]!r}?" if close else ""
 
 
 def _key(heading: str) -> str:

@@ -60,6 +60,13 @@ def guess_quantity(text: str) -> str:
     return quantity_names()[min(int(group[1:]) for group in found if group)] if found else ""
 
 
+def guess_for_unit(guess: str, unit: str) -> str:
+    """The guess, unless it never comes in a unit that by itself says what is measured."""
+    if guess and unit in _table()[guess]["least"]:
+        return guess
+    return next((name for name, row in _table().items() if row.get("implied_by") == unit), guess)
+
+
 @cache
 def _words() -> re.Pattern[str]:
     rows = enumerate(_table().values())

@@ -35,11 +35,11 @@ _UNITS = {
     r"%|percent.*": "%",
     r"(degrees |°)?(celsius|c)": "°C",
     r"(degrees |°)?(fahrenheit|f)": "°F",
-    r"seconds": "s",
+    r"seconds|.*(\(|in )seconds\)?": "s",
     r"bytes": "B",
     r"bits\b.*graph_period.*": "bit/s",
     r"bytes\b.*graph_period.*": "B/s",
-    r".*graph_period.*": "/s",
+    r".*graph_period.*|.* / sec(ond)?": "/s",
     r"dbm": "dBm",
     r"volts?": "V",
     r"rpm": "rpm",
@@ -51,6 +51,7 @@ _PLAINER = (
     (r" errors (?=drops|collisions)", " "),
     (r"^Swap in/out", "swap"),
     (r"^Interrupts and context switches ", ""),
+    (r"^Individual interrupts (?=.*interrupt)", ""),
     (r"^Individual interrupts (\d+-(edge|fasteoi|level) +)?", "interrupts "),
     (r"^Munin processing time munin ", "processing time of munin-"),
     (r"^Firewall Throughput (\w+)", lambda match: f"firewall packets {match[1].lower()}"),
@@ -63,6 +64,7 @@ _PLAINER = (
     (r"^Average latency for (\S+)", r"disk latency \1"),
     (r" Device IO time$", " service time"),
     (r"^Disk (throughput|utilization) for ", r"disk \1 "),
+    (r"^(disk throughput \S+) Bytes", r"\1"),
     (r"^IOs for (\S+) Req Size \(KB\)", r"disk request size \1"),
     (r"^IOs for (\S+) IO/sec", r"disk operations \1"),
     (r"^(disk latency \S+) IO Wait time$", r"\1"),
@@ -70,6 +72,8 @@ _PLAINER = (
         r"^(disk latency \S+) (Read|Write) IO Wait time$",
         lambda match: f"{match[1]} {match[2].lower()}",
     ),
+    (r"^Number of Processes", "processes"),
+    (r"^(IPv\d ping times to (\S+)) \2$", r"\1"),
     (r"^(?!Munin)[A-Z](?=[a-z]+\b)", lambda match: match[0].lower()),
 )
 # In a container, these are on the disk that also holds its root.
@@ -128,11 +132,14 @@ def read(source: NameSource) -> Iterator[Found]:
                 graph, _, field = name.rpartition(".")
                 graphs[graph][field] = attributes
         for graph, fields in graphs.items():
-            for field, name, facts in _describe(graph, things.get(graph, {}), fields):
-                item = f"{graph.replace('.', '-')}-{field}"
+            about, plugin = things.get(graph, {}), graph.replace(".", "-")
+            labels = _labels(about.get("graph_title") or graph, about, fields)
+            is_only_root = _name_container_root(graph, labels)
+            for field, name in _names(graph, about, labels, host).items():
                 kind = (fields[field].get("type") or "g")[0].lower()
-                path = f"{node.replace(';', '/')}-{item}-{kind}"
-                yield path, Facts(host, f"{short_host(host)} {name}", item, (facts,))
+                path = f"{node.replace(';', '/')}-{plugin}-{field}-{kind}"
+                item = f"{plugin}-{'root' if field == 'overlay' and is_only_root else field}"
+                yield path, Facts(host, name, item, (_measure(graph, about, fields[field]),))
 
 
 def _hosts(nodes: Collection[str]) -> Iterator[tuple[str, str, bool]]:
@@ -149,28 +156,27 @@ def _hosts(nodes: Collection[str]) -> Iterator[tuple[str, str, bool]]:
         yield node, host.replace(";", "/"), members[group] == 1
 
 
-def _describe(
-    graph: str, about: Attributes, fields: dict[str, Attributes]
-) -> Iterator[tuple[str, str, SeriesFacts]]:
-    title = about.get("graph_title") or graph
-    labels = _labels(title, about.get("graph_vlabel", ""), fields)
-    root_twice = _name_container_root(graph, labels)
+def _names(graph: str, about: Attributes, labels: dict[str, str], host: str) -> dict[str, str]:
+    title = (about.get("graph_title") or graph).removeprefix(f"{host} ")
+    if graph.startswith("mysql_") and not re.search("(?i)mysql|mariadb|innodb", title):
+        title = f"MySQL {title}"  # its titles count on the heading of their page
     names = {field: reworded(f"{title} {label}", _PLAINER) for field, label in labels.items()}
     uses = Counter(names.values())
-    for field, name in names.items():
-        facts = _measure(graph, about, fields[field])
-        if field == root_twice:
-            facts = facts._replace(role="copy")
-        yield field, f"{name} ({field})" if uses[name] > 1 else name, facts
+    return {
+        field: f"{short_host(host)} {name}" + f" ({field})" * (uses[name] > 1)
+        for field, name in names.items()
+    }
 
 
-def _labels(title: str, vlabel: str, fields: dict[str, Attributes]) -> dict[str, str]:
+def _labels(title: str, about: Attributes, fields: dict[str, Attributes]) -> dict[str, str]:
     """A field drawn below zero has a dummy label, and shares that of the one above."""
     labels = {field: attributes["label"] for field, attributes in fields.items()}
     pairs = {up: a["negative"] for up, a in fields.items() if a.get("negative") in fields}
-    sides = ("read", "write") if "read" in vlabel.lower() else ("in", "out")
+    sides = ("read", "write") if "read" in about.get("graph_vlabel", "").lower() else ("in", "out")
     for up, down in pairs.items():
-        says_nothing = len(fields) == 2 or labels[up].lower() in title.lower().split()
+        says_nothing = (len(fields) == 2 and sides[0] == "in") or labels[
+            up
+        ].lower() in title.lower().split()
         both = "" if says_nothing else labels[up]
         labels[down], labels[up] = (f"{both} {side}".strip() for side in sides)
     if len(fields) == 1:
@@ -181,13 +187,14 @@ def _labels(title: str, vlabel: str, fields: dict[str, Attributes]) -> dict[str,
     return labels
 
 
-def _name_container_root(graph: str, labels: dict[str, str]) -> str | None:
-    """A node in a container lists the disk under its root twice. Returns the field to pass over."""
+def _name_container_root(graph: str, labels: dict[str, str]) -> bool:
+    """A node in a container lists its root as `overlay`. Returns whether it lists it only so."""
+    if not (graph.startswith("df") and labels.get("overlay") == "/"):
+        return False
     bound = [field for field, label in labels.items() if label in _BOUND_BY_DOCKER]
-    if graph.startswith("df") and bound and labels.get("overlay") == "/":
+    if bound:
         labels[bound[0]], labels["overlay"] = "/", "/ (overlay)"
-        return "overlay"
-    return None
+    return not bound
 
 
 def _measure(graph: str, about: Attributes, field: Attributes) -> SeriesFacts:

@@ -4,7 +4,7 @@ import os
 import re
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from html import unescape
 
 from rrdwrap.errors import FileError
@@ -19,7 +19,7 @@ from rrdwrap.systems.facts import (
 )
 from rrdwrap.systems.model import short_host
 from rrdwrap.systems.name_source import NameSource
-from rrdwrap.systems.pnp4nagios.iftraffic import without_copies
+from rrdwrap.systems.pnp4nagios.iftraffic import Value, port_series
 
 _LARGEST_FILE = 1 << 20
 _HOST_CHECK = "_HOST_"
@@ -47,13 +47,12 @@ def read(source: NameSource) -> Iterator[Found]:
             found.update(_read_service(source.place, name))
         except FileError as error:
             yield error
-    pings = [key for key, facts in found.items() if any(one.key == "pl" for one in facts.series)]
-    if _HOST_CHECK in pings and len(pings) == 2:
-        # Both ping the host, and the service's limits are the ones that were chosen with care.
-        check = found[_HOST_CHECK]
-        found[_HOST_CHECK] = check._replace(series=(SeriesFacts(role="detail"), *check.series))
-    folder = os.path.basename(source.place)
-    yield from ((f"{folder}/{key}", facts) for key, facts in found.items())
+    pings = {facts.item for facts in found.values() if any(one.key == "pl" for one in facts.series)}
+    for key, facts in found.items():
+        if facts.item == _HOST_CHECK and _HOST_CHECK in pings and len(pings) == 2:
+            # Both ping the host, and the service's limits are the ones that were chosen with care.
+            facts = facts._replace(series=(SeriesFacts(role="detail"), *facts.series))
+        yield f"{os.path.basename(source.place)}/{key}", facts
 
 
 def _read_service(folder: str, name: str) -> Iterator[tuple[str, Facts]]:
@@ -71,14 +70,35 @@ def _read_service(folder: str, name: str) -> Iterator[tuple[str, Facts]]:
     )
     service = about.get("NAGIOS_DISP_SERVICEDESC") or about.get("NAGIOS_SERVICEDESC") or stem
     service = "host check" if stem == _HOST_CHECK else service
+    values = [
+        Value(f"{folder}/{_file_of(fields) or stem}.rrd", _series(fields)) for fields in sources
+    ]
+    labels = {value.facts.key or "": value for value in values}
+    port = port_series(labels)
     files: dict[str, list[SeriesFacts]] = defaultdict(list)
-    for fields in sources:
-        is_apart = fields.get("RRD_STORAGE_TYPE") == "MULTIPLE"
-        own = os.path.basename(fields.get("RRDFILE", "")).removesuffix(".rrd")
-        files[own if is_apart and own else stem].append(_series(fields))
-    for key, series in files.items():
-        described = without_copies(f"{folder}/{key}.rrd", series)
-        yield key, Facts(host, f"{short_host(host)} {service}", series=tuple(described))
+    for file, facts in values:
+        files[file].append(port.get(facts.key or "") or _among(facts, service, labels))
+    siblings = tuple(labels) if len(files) > 1 else ()
+    for file, series in files.items():
+        name = f"{short_host(host)} {service}"
+        yield os.path.basename(file), Facts(host, name, stem, tuple(series), siblings)
+
+
+def _file_of(fields: dict[str, str]) -> str:
+    """The name of a value's own file, if it has one."""
+    is_apart = fields.get("RRD_STORAGE_TYPE") == "MULTIPLE"
+    return os.path.basename(fields.get("RRDFILE", "")).removesuffix(".rrd") if is_apart else ""
+
+
+def _among(facts: SeriesFacts, service: str, labels: Collection[str]) -> SeriesFacts:
+    """Leave out what the service's name, or another of its values, says already."""
+    label = facts.key or ""
+    if f"{label} %" in labels or f"{label}_%" in labels:  # as NSClient++ gives each amount
+        return facts._replace(role="copy")
+    first, _, rest = label.partition("_")
+    if rest and first.lower() in service.lower().split():
+        return facts._replace(short=rest)
+    return facts
 
 
 def _fields(text: str) -> dict[str, str]:
