@@ -70,7 +70,7 @@ def _report(config: Config, preset: Preset, paths: Sequence[str]) -> list[str]:
     ]
     if others := sorted(set(paths) - set(named)):
         sentences.append(
-            f"It has no record of {_counted(len(others), 'file')}, such as "
+            f"{preset.title} has no record of {_counted(len(others), 'file')}, such as "
             f"{os.path.basename(others[0])}. Such files are mostly left over from things that have "
             "gone, and their series are named after their paths."
         )

@@ -11,6 +11,7 @@ from rrdwrap.config import Config
 from rrdwrap.first_run import name_sources
 from rrdwrap.rrd import open_rrd
 from rrdwrap.sources.finding import find_sources
+from rrdwrap.systems.cacti import names as cacti_names
 from tests.support.cacti import PASSWORD, Cacti
 from tests.support.described import watched, watches
 from tests.support.hosts import configured, host_file
@@ -137,6 +138,18 @@ def test_cacti_is_read_by_a_user_who_may_only_select(tmp_path, cacti):
     (tmp_path / "password").write_text("mistyped\n")
     (note,) = configured(tmp_path, source).names.prepare()
     assert "refuses this user or password" in note and "mistyped" not in note
+
+
+@pytest.mark.parametrize("host", ["localhost", "the socket's path"])
+def test_cacti_is_read_over_its_socket(tmp_path, cacti, monkeypatch, host):
+    monkeypatch.setattr(cacti_names, "_SOCKETS", (str(tmp_path / "absent"), str(cacti.socket)))
+    cacti.sql("GRANT SELECT ON cacti.* TO near@localhost IDENTIFIED BY 'word'")
+    settings = {"username": "near", "password": "word", "port": 3306}
+    settings["hostname"] = host if host == "localhost" else cacti.socket
+    lines = (f"$database_{key} = '{value}';\n" for key, value in settings.items())
+    (tmp_path / "config.php").write_text("".join(lines))
+    config = configured(tmp_path, '[[name_source]]\nsystem = "cacti"\nfile = "config.php"')
+    assert "sw1 Gi0/7 (Uplink to ISP) in" in watched(config, cacti.rrds)
 
 
 def test_init_finds_cactis_names_and_gives_the_lines_for_them(tmp_path, state, cacti, monkeypatch):

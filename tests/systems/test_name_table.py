@@ -65,3 +65,19 @@ def test_a_mistake_is_told_with_its_line_and_costs_no_name(named, content, said)
     (note,), series = named(content)
     assert said in note and "names.csv" in note
     assert series == good
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("sw1/a,,Uplink\nb,TRAFFIC_IN,Office", None),
+        ("sw7/a,,Uplink", "'sw7/a' fits no RRD file. Did you mean 'sw1/a'?"),
+        ("a,trafic_in,Uplink", "'a' has no data source 'trafic_in'. Did you mean 'traffic_in'?"),
+        ("xyz,,One\nzyx,,Two", "'xyz' fits no RRD file. In all, 2 of its rows fit nothing."),
+    ],
+)
+def test_a_row_that_fits_nothing_is_told_with_the_nearest_name(tmp_path, rows, said):
+    (tmp_path / "names.csv").write_text(f"file,ds,name\n{rows}")
+    names = configured(tmp_path, '[[name_source]]\nfile = "names.csv"').names
+    series = [(f"/rra/sw1/{name}.rrd", ds) for name in "ab" for ds in ("traffic_in", "traffic_out")]
+    assert names.misfits(series) == ([f"{tmp_path}/names.csv: {said}"] if said else [])

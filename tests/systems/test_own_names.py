@@ -117,10 +117,7 @@ def test_a_port_that_is_stored_three_times_is_watched_once_with_its_speed(tmp_pa
     nagios_service(tmp_path / "sw1", "Gi1", sources, np.array(rows))
     series = [watch for watch in watches(Config(), tmp_path).values() if not watch.skip]
     assert [watch.ds for watch in series] == kept
-    assert [watch.label.replace("counter ", "") for watch in series] == [
-        "sw1 Gi1 in",
-        "sw1 Gi1 out",
-    ]
+    assert [watch.label for watch in series] == ["sw1 Gi1 in", "sw1 Gi1 out"]
     assert {(w.description.capacity, w.description.warning.high) for w in series} == {
         (12.5e6, 10.625e6)
     }
