@@ -70,9 +70,8 @@ def _report(config: Config, preset: Preset, paths: Sequence[str]) -> list[str]:
     ]
     if others := sorted(set(paths) - set(named)):
         sentences.append(
-            f"{preset.title} has no record of {_counted(len(others), 'file')}, such as "
-            f"{os.path.basename(others[0])}. Such files are mostly left over from things that have "
-            "gone, and their series are named after their paths."
+            f"For {_counted(len(others), 'file')}, such as {os.path.basename(others[0])}, the name "
+            f"comes from the path. {preset.why_unnamed}"
         )
     return [" ".join(sentences)]
 

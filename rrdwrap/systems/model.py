@@ -95,6 +95,8 @@ class Preset:
     """Whether reading its names means asking a server."""
     name_advice: str = ""
     """What `rrdwrap init` says if it finds no names."""
+    why_unnamed: str = "Such files are mostly left over from things that have gone."
+    """What it says if it finds no name for some files."""
     no_extension: str = ""
     """Found in the paths of its files that do not end in `.rrd`."""
     also: tuple[str, ...] = ()

@@ -68,7 +68,6 @@ def test_init_says_what_matters_and_which_files_have_no_name(tmp_path):
     assert survey_names(list(map(str, files)), Config()).learned == [
         "Munin named 2 of 3 files, on 1 host. You would be told of trouble in 1 series, such as "
         '"web1 disk usage /var". rrdwrap knows the capacity of 1 and the limits of 1. Another 1 '
-        "would give only notices, which are not sent. Munin has no record of 1 file, such as "
-        "web1-df-b-g.rrd. Such files are mostly left over from things that have gone, and their "
-        "series are named after their paths."
+        "would give only notices, which are not sent. For 1 file, such as web1-df-b-g.rrd, the "
+        "name comes from the path. Such files are mostly left over from things that have gone."
     ]

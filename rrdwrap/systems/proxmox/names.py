@@ -23,7 +23,7 @@ def read(source: NameSource) -> Iterator[Found]:
     for node in nodes:
         yield from _guests(f"{source.place}/{node}")
     try:
-        yield from _stores(os.path.dirname(source.place), nodes)
+        yield from _stores(os.path.dirname(source.place.rstrip("/")), nodes)
     except FileError as error:
         yield error
 
