@@ -76,12 +76,14 @@ def _read_service(folder: str, name: str) -> Iterator[tuple[str, Facts]]:
     labels = {value.facts.key or "": value for value in values}
     port = port_series(labels)
     files: dict[str, list[SeriesFacts]] = defaultdict(list)
-    for file, facts in values:
-        files[file].append(port.get(facts.key or "") or _among(facts, service, labels))
+    for rrd, facts in values:
+        files[rrd].append(port.get(facts.key or "") or _among(facts, service, labels))
     siblings = tuple(labels) if len(files) > 1 else ()
-    for file, series in files.items():
-        name = f"{short_host(host)} {service}"
-        yield os.path.basename(file), Facts(host, name, stem, tuple(series), siblings)
+    for rrd, series in files.items():
+        yield (
+            os.path.basename(rrd),
+            Facts(host, f"{short_host(host)} {service}", stem, tuple(series), siblings),
+        )
 
 
 def _file_of(fields: dict[str, str]) -> str:
