@@ -32,7 +32,7 @@ def port_series(values: Mapping[str, Value]) -> dict[str, SeriesFacts]:
         return {}
     speeds = (_speed(values[f"{way}Usage"], values[way + form]) for way in _DIRECTIONS)
     speed = next(filter(None, speeds), None)
-    series = {}
+    series: dict[str, SeriesFacts] = {}
     for way in _DIRECTIONS:
         share, kept = values[f"{way}Usage"].facts, values[way + form].facts
         series |= {way + one: values[way + one].facts._replace(role="copy") for one in forms}
