@@ -25,6 +25,7 @@ class Context:
     dry_run: bool = False
     maintenance: "MaintenanceMask | None" = None
     jobs: int | None = None
+    fleet_size: int = 0
     previous_clock: float = 0
     newest: int = 0
     """The latest update of any file, as far as it is known before the workers start."""

@@ -114,8 +114,16 @@ def _record(
             result.notes += config.names.keep()
             files, newest = take_roll(database, config, result)
             context = Context(
-                *(config, state_dir, now, clock, False, load_maintenance(database)),
-                *(jobs, previous_clock, min(newest, int(now)), open_levels(database)),
+                config,
+                state_dir,
+                now,
+                clock,
+                maintenance=load_maintenance(database),
+                jobs=jobs,
+                fleet_size=len(files),
+                previous_clock=previous_clock,
+                newest=min(newest, int(now)),
+                open_levels=open_levels(database),
             )
             with closing(_analyse(context, result, files, jobs, progress, database.close)) as work:
                 for changes in work:

@@ -13,7 +13,7 @@ from rrdwrap.store import Database
 from rrdwrap.store.events import select_events
 from rrdwrap.tracks.design import has_our_rings
 from rrdwrap.tracks.spans import Levels, levels_of, longest_row, paint
-from rrdwrap.tracks.track import existing_track, track_path
+from rrdwrap.tracks.track import existing_track, track_path, tracks_stamp
 from rrdwrap.workers.pool import in_workers
 
 _OF_SERIES = f"alerting AND detector != '{GROUP_DETECTOR}'"
@@ -47,31 +47,35 @@ def paint_changes(database: Database, context: Context, result: RunResult) -> No
         for name in tracked.split():
             if ds in (name, ""):
                 starts[file][name] = min(since, starts[file].get(name, since))
-    waiting = set(starts)
+    stamps: dict[str, int] = {}
     work = partial(_paint_files, starts=starts, state_dir=context.state_dir)
     for part in in_workers(work, sorted(starts), context.jobs, before_fork=database.close):
         for outcome in [part] if isinstance(part, FileError) else part:
             if isinstance(outcome, FileError):
                 result.errors.append(outcome)
             else:
-                waiting.remove(outcome)
-    if done := [(rowid,) for rowid, file, *_ in marks if file not in waiting]:
+                stamps[outcome[0]] = outcome[1]
+    if done := [(rowid,) for rowid, file, *_ in marks if file in stamps or file not in starts]:
         with database.transaction():
-            database.connection.executemany("DELETE FROM unpainted WHERE rowid = ?", done)
+            change = database.connection.executemany
+            change("DELETE FROM unpainted WHERE rowid = ?", done)
+            sql = "UPDATE files SET tracks_stamp = tracks_stamp + ? WHERE path = ?"
+            change(sql, [(added, file) for file, added in stamps.items()])
 
 
 def _paint_files(
     files: Sequence[str], starts: dict[str, dict[str, int]], state_dir: str
-) -> list[str | FileError]:
-    """The files that are done, and the failures."""
-    outcomes: list[str | FileError] = []
+) -> list[tuple[str, int] | FileError]:
+    """The failures, and each file that is done with what that has added to its tracks' stamp."""
+    outcomes: list[tuple[str, int] | FileError] = []
     with Database(state_dir) as database:
         for file in files:
+            before = tracks_stamp(state_dir, file, starts[file])
             try:
                 for ds, since in starts[file].items():
                     _paint_track(database, track_path(state_dir, file, ds), file, ds, since)
                 if _refill(file, state_dir, min(starts[file].values())):
-                    outcomes.append(file)
+                    outcomes.append((file, tracks_stamp(state_dir, file, starts[file]) - before))
             except FileError as error:
                 outcomes.append(error)
     return outcomes

@@ -60,7 +60,7 @@ class SeriesRecord(NamedTuple):
     episodes: str = ""
     learned: bool = False
     kind: int = 0
-    """The same for series that are scored alike. See run/kinds.py."""
+    """The same for series that are scored alike. See run/batch/kinds.py."""
 
 
 Cursor = tuple[int, float | None, bytes, bool, str, str]
@@ -135,10 +135,19 @@ def change_episodes(database: Database, file: str, change: Callable[[Episode], E
         database.query(sql, encode_episodes(episodes), file, ds)
 
 
-def encode_episodes(episodes: Mapping[str, Episode]) -> str:
-    if not episodes:
-        return ""
-    return json.dumps({lane: episode.as_list() for lane, episode in episodes.items()})
+def encode_episodes(
+    episodes: Mapping[str, Episode], before: Mapping[str, Episode] | None = None, text: str = ""
+) -> str:
+    """JSON, with a line for each lane. Lines are taken from the `text` of `before` if they hold."""
+    before, lines = before or {}, text[1:-1].split(",\n")
+    known = dict(zip(before, lines, strict=True)) if len(lines) == len(before) else {}
+    lines = [
+        known[lane]
+        if lane in known and before[lane] == episode
+        else json.dumps({lane: episode.as_list()})[1:-1]
+        for lane, episode in episodes.items()
+    ]
+    return "{" + ",\n".join(lines) + "}" if lines else ""
 
 
 def decode_episodes(text: str) -> dict[str, Episode]:

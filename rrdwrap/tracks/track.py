@@ -18,7 +18,6 @@ from rrdwrap.rrd.reader import RrdFile
 from rrdwrap.rrd.writer import RrdWriter, new_rrd
 from rrdwrap.sources.finding import is_track
 from rrdwrap.tracks.design import (
-    ARCHIVES,  # noqa: F401
     SEVERITY_SOURCE,
     TRACK_VERSION,
     archives_of,
@@ -46,20 +45,20 @@ def track_path(state_dir: str, file: str, ds: str) -> str:
 
 
 def tracks_stamp(state_dir: str, file: str, sources: Iterable[str]) -> int:
-    """A number that changes when one of a file's tracks is replaced, resized or deleted."""
+    """A number that changes when one of a file's tracks is changed or deleted."""
     stamp = 0
     for ds in sources:
         try:
             status = os.lstat(track_path(state_dir, file, ds))
         except OSError:
             continue
-        stamp += _stamp(status.st_ino, status.st_size)
+        stamp += _stamp(status.st_mtime_ns, status.st_size)
     return stamp
 
 
-def _stamp(inode: int, size: int) -> int:
+def _stamp(modified: int, size: int) -> int:
     """Small enough that those of the widest file add up to one of SQLite's integers."""
-    return (inode + size) % (1 << 48)
+    return (modified + size) % (1 << 48)
 
 
 def remove_track(path: str) -> None:
@@ -95,15 +94,15 @@ class Track:
     def __exit__(self, *details: object) -> None:
         self.writer.close()
 
-    def append(self, findings: Findings, levels: Levels) -> None:
+    def append(self, findings: Findings, levels: Levels, lag: int) -> None:
         """Store the rows that are newer than the track."""
         if len(samples := findings.samples):
             rows = track_rows(findings.lanes, *self._lanes, *levels)
-            self.writer.append(int(samples.item(0, TIME)), rows)
+            self.writer.append(int(samples.item(0, TIME)), rows, lag)
 
     def stamp(self) -> int:
         """Its share of `tracks_stamp`."""
-        return _stamp(os.fstat(self.writer.descriptor).st_ino, self.writer.layout.file_bytes)
+        return _stamp(self.writer.modified(), self.writer.layout.file_bytes)
 
 
 class TrackExtender:
@@ -119,23 +118,23 @@ class TrackExtender:
         rows: Floats = track_rows(lanes, *self._calm)
         return rows
 
-    def extend(self, path: str, cursor: int, rows: Floats) -> int | None:
+    def extend(self, path: str, cursor: int, rows: Floats, lag: int) -> int | None:
         """Append to a sound track that ends at the cursor, and return its stamp. Otherwise None."""
         try:
-            if (stamp := self._extend_alike(path, cursor, rows)) is not None:
+            if (stamp := self._extend_alike(path, cursor, rows, lag)) is not None:
                 return stamp
             with RrdWriter(path) as writer:
                 if fits(writer.layout, self._model):
                     self._writer = writer
-            return self._extend_alike(path, cursor, rows)
+            return self._extend_alike(path, cursor, rows, lag)
         except (OSError, FileError):
             return None
 
-    def _extend_alike(self, path: str, cursor: int, rows: Floats) -> int | None:
+    def _extend_alike(self, path: str, cursor: int, rows: Floats, lag: int) -> int | None:
         if not (writer := self._writer):
             return None
-        inode = writer.append_to(open_existing(path, _FLAGS), cursor, rows)
-        return None if inode is None else _stamp(inode, writer.layout.file_bytes)
+        modified = writer.append_to(open_existing(path, _FLAGS), cursor, rows, lag)
+        return None if modified is None else _stamp(modified, writer.layout.file_bytes)
 
 
 def existing_track(path: str) -> RrdWriter | None:

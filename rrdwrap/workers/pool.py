@@ -2,7 +2,6 @@
 
 import ctypes
 import gc
-import heapq
 import mmap
 import multiprocessing
 import os
@@ -12,10 +11,11 @@ import traceback
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from rrdwrap.errors import FileError, RrdwrapError
 from rrdwrap.workers.priority import lower_priority, reuse_memory
+from rrdwrap.workers.tasks import DIED_REMEDY, Task, Tasks, divide
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -25,26 +25,11 @@ LARGEST_BATCH = 384
 _MOST_RESULTS_HELD = 16
 # After this many crashes, the detectors that were at work in them are left out of the run.
 MOST_CRASHES = 100
-# Each hang holds the run up for long, so few are borne.
-_CRASHES_A_HANG = 34
-_DIED = "the process that analysed it died"
-_DIED_REMEDY = "Check the memory, and try `rrdwrap scan` with one detector at a time"
 _PR_SET_PDEATHSIG = 1
 
 
-class _Task(NamedTuple):
-    """A range of the files, with the data sources and the sets of detectors to keep away from."""
-
-    start: int
-    stop: int
-    is_retry: bool = False
-    fatal_sources: tuple[tuple[str, str], ...] = ()
-    fatal_detectors: frozenset[str] = frozenset()
-    patience: int = 0
-
-
 # In a worker: its task, and memory in which its parent can read what it was doing when it died.
-_task = _Task(0, 0)
+_task = Task(0, 0)
 _trail: mmap.mmap | None = None
 
 
@@ -61,10 +46,10 @@ def begin_series(path: str, ds: str, detectors: Sequence[str]) -> None:
 def _refuse_if_fatal(path: str, ds: str, detectors: str) -> None:
     for fatal, why in _task.fatal_sources:
         if ds == fatal:
-            raise FileError(path, f"data source {ds} was left out: {why}", _DIED_REMEDY)
+            raise FileError(path, f"data source {ds} was left out: {why}", DIED_REMEDY)
     if detectors in _task.fatal_detectors:
         cause = f"too many processes died or hung running {detectors}"
-        raise FileError(path, f"data source {ds} was left out: {cause}", _DIED_REMEDY)
+        raise FileError(path, f"data source {ds} was left out: {cause}", DIED_REMEDY)
 
 
 def still_working() -> None:
@@ -108,25 +93,23 @@ def in_workers(
     `patience` seconds without `begin_series` or `still_working` is ended, unless that is 0.
     """
     jobs = max(1, min(jobs or len(os.sched_getaffinity(0)), len(files)))
-    size = max(1, min(LARGEST_BATCH, len(files) // (4 * jobs)))
-    starts = range(0, len(files), size)
-    schedule = _Schedule(files, [_Task(at, min(at + size, len(files))) for at in starts])
+    tasks = Tasks(files, divide(len(files), jobs, LARGEST_BATCH), MOST_CRASHES)
     workers: list[_Worker] = []
     done = 0
     try:
         if progress and files:
             progress(0, len(files))
         while done < len(files):
-            while schedule.waiting and len(workers) < jobs:
+            while tasks.waiting and len(workers) < jobs:
                 before_fork()
                 workers.append(_Worker(work, files))
             # Results are yielded in order, so those ahead of their turn must not pile up.
-            has_room = len(schedule.results) < min(2 * jobs, _MOST_RESULTS_HELD)
+            has_room = len(tasks.results) < min(2 * jobs, _MOST_RESULTS_HELD)
             for worker in workers:
-                if not worker.task and (task := schedule.take(None if has_room else done)):
+                if not worker.task and (task := tasks.take(None if has_room else done)):
                     worker.give(task._replace(patience=patience))
-            if done in schedule.results:
-                done, result = schedule.results.pop(done)
+            if done in tasks.results:
+                done, result = tasks.results.pop(done)
                 yield result
                 if progress:
                     progress(done, len(files))
@@ -134,63 +117,16 @@ def in_workers(
             busy = {worker.pipe: worker for worker in workers if worker.task}
             due = [pipe for pipe, one in busy.items() if one.task and one.task.start == done]
             worker = busy[wait(list(busy) if has_room or not due else due)[0]]  # type: ignore[index]
-            if not worker.report_to(schedule):
+            if not worker.report_to(tasks):
                 workers.remove(worker)
     finally:
         for worker in workers:
             worker.stop()
 
 
-class _Schedule:
-    """The tasks that wait, and the results by their first file, each with where it stops."""
-
-    def __init__(self, files: Sequence[str], waiting: list[_Task]) -> None:
-        self.files, self.waiting = files, waiting
-        self.results: dict[int, tuple[int, Any]] = {}
-        self._crashes = self._crashes_in_a_row = 0
-        self._fatal_detectors: frozenset[str] = frozenset()
-
-    def take(self, start: int | None) -> _Task | None:
-        """The first task, if there is one and it has that start."""
-        if not self.waiting or start not in (None, self.waiting[0].start):
-            return None
-        return heapq.heappop(self.waiting)._replace(fatal_detectors=self._fatal_detectors)
-
-    def succeeded(self, task: _Task, stop: int, result: Any) -> None:
-        """What was handed back goes into tasks as large as the part that was done."""
-        self._crashes_in_a_row = 0
-        self.results[task.start] = stop, result
-        size = stop - task.start
-        for at in range(stop, task.stop, size):
-            heapq.heappush(self.waiting, _Task(at, min(at + size, task.stop)))
-
-    def crashed(self, task: _Task, ds: str, detectors: str, hung: bool) -> None:
-        """The first time may be chance. Then the files go one at a time, to find the culprit."""
-        why = f"its analysis hung, and was ended after {task.patience} s" if hung else _DIED
-        weight = _CRASHES_A_HANG if hung else 1
-        if not task.is_retry:
-            for at in range(task.start, task.stop):
-                heapq.heappush(self.waiting, _Task(at, at + 1, True))
-        elif ds:
-            fatal = (*task.fatal_sources, (ds, why))
-            heapq.heappush(self.waiting, task._replace(fatal_sources=fatal))
-            self._crashes += weight
-            if self._crashes >= MOST_CRASHES:
-                self._fatal_detectors |= {detectors}
-        else:
-            error = FileError(self.files[task.start], why, _DIED_REMEDY)
-            self.results[task.start] = task.stop, error
-            self._crashes_in_a_row += weight
-            if self._crashes_in_a_row >= MOST_CRASHES:
-                cause = "process after process died, so the files after it were left out"
-                error = FileError(error.path, cause, _DIED_REMEDY)
-                self.results |= {other.start: (other.stop, error) for other in self.waiting}
-                self.waiting.clear()
-
-
 class _Worker:
     def __init__(self, work: Callable[[Sequence[str]], Any], files: Sequence[str]) -> None:
-        self.task: _Task | None = None
+        self.task: Task | None = None
         self.pipe, theirs = multiprocessing.Pipe()
         self._trail = mmap.mmap(-1, mmap.PAGESIZE)
         arguments = work, files, theirs, self._trail, os.getpid()
@@ -198,13 +134,13 @@ class _Worker:
         self._process.start()
         theirs.close()
 
-    def give(self, task: _Task) -> None:
+    def give(self, task: Task) -> None:
         self.task = task
         self._trail[:2] = b"\t\n"
         with suppress(OSError):  # it has died, which shows when its answer is read
             self.pipe.send(task)
 
-    def report_to(self, schedule: _Schedule) -> bool:
+    def report_to(self, tasks: Tasks) -> bool:
         """Pass on how the task went, or raise what it raised. False if the worker has died."""
         task, self.task = self.task, None
         assert task
@@ -214,11 +150,11 @@ class _Worker:
         except (EOFError, OSError, pickle.UnpicklingError):
             ds, _, detectors = self._trail.readline().decode(errors="replace").partition("\t")
             hung = self.stop() == -signal.SIGALRM
-            schedule.crashed(task, ds, detectors.rstrip(), hung)
+            tasks.crashed(task, ds, detectors.rstrip(), hung)
             return False
         if error:
             raise error
-        schedule.succeeded(task, stop, result)
+        tasks.succeeded(task, stop, result)
         return True
 
     def stop(self) -> int | None:

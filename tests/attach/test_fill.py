@@ -166,3 +166,11 @@ def test_a_dry_run_and_a_file_without_columns_are_not_opened_for_writing(cli, pa
     cli("attach", path)
     cli("run", path, "--dry-run", *AUTO)
     cli("run", path, *AUTO, code=1)
+
+
+def test_attach_and_detach_take_the_name_of_a_series(cli, tmp_path):
+    path = make_rrd(tmp_path / "a.rrd", [(1, 2)] * 9, sources=["up", "down"])
+    cli("run", path, *AUTO)
+    labels = {series["ds"]: series["label"] for series in cli.json("status")}
+    assert cli("attach", labels["down"]).stdout == f"{path}: added down_alert, down_score\n"
+    assert cli("detach", labels["up"]).stdout == f"{path}: nothing to remove\n"

@@ -15,7 +15,8 @@ import rrdtool
 
 from rrdwrap.config import Config
 from rrdwrap.rrd.reader import RrdFile
-from rrdwrap.run import batch, visit
+from rrdwrap.run import batch
+from rrdwrap.run.batch import visit
 from rrdwrap.run.context import Context
 from tests.support.outcome import assert_same_outcome, track_rows
 from tests.support.processes import call

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from rrdwrap.errors import FileError
+from rrdwrap.run import job
 from rrdwrap.workers import pool
 from tests.support.faulty_plugin import installed
 from tests.support.outcome import assert_same_outcome
@@ -108,3 +109,12 @@ def test_work_that_always_dies_is_given_up(monkeypatch):
     results = list(pool.in_workers(lambda batch: os._exit(1), list(map(str, range(999))), 2))
     assert all(isinstance(result, FileError) for result in results)
     assert len(set(map(str, results))) < 10
+
+
+def test_a_detector_that_hangs_is_ended_and_costs_only_its_own_series(fleet, monkeypatch):
+    monkeypatch.setattr(job, "HUNG_AFTER", 2)
+    path = add_mixed_file(fleet)
+    output = fleet.run(*DETECTORS, prepare=installed(fleet.folder, "hang"), code=1)
+    assert f"{path}: data source bad was left out: its analysis hung" in output
+    assert sorted(event["ds"] for event in fleet.events()) == ["first", "last"]
+    assert_catches_up(fleet)

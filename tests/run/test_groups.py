@@ -82,7 +82,7 @@ def test_the_track_holds_the_alert_and_the_error_with_its_threshold(site):
     _, names, rows = rrdtool.fetch(str(site.track), "AVERAGE", *period)
     columns = dict(zip(names, np.array(rows).T, strict=True))
     assert (790 + np.flatnonzero(columns["spe"] > columns["upper"])).tolist() == [*range(800, 830)]
-    assert (790 + np.flatnonzero(columns["alert"])).tolist() == [*range(802, 835)]
+    assert (790 + np.flatnonzero(columns["alert"])).tolist() == [*range(800, 830)]
 
 
 def test_any_split_into_runs_gives_the_same_events_and_track(cli, tmp_path):

@@ -159,11 +159,7 @@ def test_a_dry_run_prints_what_it_would_record_and_writes_nothing(cli, path, sta
 
 def test_without_the_verdict_each_named_detector_alerts(cli, path, state):
     cli("run", make_rrd(path, VALUES), "--detector", "dta", "--detector", "plateau")
-    assert sorted(event["detector"] for event in cli.json("events")) == [
-        "dta",
-        "plateau",
-        "severity",
-    ]
+    assert sorted(event["detector"] for event in cli.json("events")) == ["dta", "plateau"]
     assert list(track_rows(state, path)[1])[5:] == ["dta", "plateau", "severity"]
 
 

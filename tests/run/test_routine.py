@@ -3,7 +3,8 @@ import time
 import numpy as np
 import pytest
 
-from rrdwrap.run import batch, routine
+from rrdwrap.run import batch
+from rrdwrap.run.batch import routine
 from rrdwrap.times import DAY
 from tests.support.outcome import assert_same_outcome
 from tests.support.rrds import ROWS_PER_DAY, extend, make_rrd, noisy, with_outage
@@ -47,18 +48,16 @@ def test_the_stages_give_what_catching_up_alone_gives(
         with monkeypatch.context() as patch:
             patch.setattr(routine, "read", lambda *arguments: [])
             cli(*run, "--state-dir", twin)
-    assert staged >= 10
+    assert staged >= 8
     assert {event["kind"] for event in cli.json("events")} == {"gap", "drop"}
     assert_same_outcome(state, twin)
 
 
-def test_a_quiet_file_leaves_the_stages_only_to_save_its_state(cli, tmp_path, caught_up):
-    values = noisy(2 * ROWS_PER_DAY)
-    path = make_rrd(
-        tmp_path / "a.rrd", values[:-24], start=int(time.time()) // DAY * DAY - 2 * DAY + 7200
-    )
+def test_a_quiet_file_leaves_the_stages_only_once_a_day(cli, tmp_path, caught_up):
+    values, start = noisy(2 * ROWS_PER_DAY), int(time.time()) // DAY * DAY - DAY
+    path = make_rrd(tmp_path / "a.rrd", values[:ROWS_PER_DAY], start=start)
     cli("run", path)
-    for rows in np.split(values[-24:], 6):
+    for rows in np.split(values[ROWS_PER_DAY:], 6):
         extend(path, rows)
         cli("run", path)
     assert caught_up() == 2

@@ -7,9 +7,12 @@ import pytest
 import rrdtool
 
 from rrdwrap.rrd import open_rrd
+from rrdwrap.rrd.writer import Design, new_rrd
+from rrdwrap.store import Database
+from rrdwrap.tracks.design import ARCHIVES
 from rrdwrap.tracks.track import track_path
 from tests.support.outcome import assert_same_outcome, track_rows
-from tests.support.rrds import MONDAY, ROWS_PER_DAY, extend, make_rrd, noisy, with_outage
+from tests.support.rrds import MONDAY, ROWS_PER_DAY, STEP, extend, make_rrd, noisy, with_outage
 
 VALUES, OUTAGE = with_outage()
 
@@ -94,3 +97,106 @@ def test_a_track_of_a_newer_format_is_refused_and_kept(cli, source, track):
     track.write_bytes(data)
     assert "format 3 is newer" in cli("run", source, code=1).stderr
     assert track.read_bytes() == data
+
+
+def shown(state, source, name, archive=0):
+    times, columns = track_rows(state, source, archive=archive)
+    return dict(zip(times.tolist(), columns[name].tolist(), strict=True))
+
+
+def test_an_event_is_painted_from_its_start_at_its_highest_severity(cli, state, tmp_path):
+    path = make_rrd(tmp_path / "a.rrd", VALUES[: OUTAGE.start])
+    cli("run", path)
+    newest = []
+    for level, rows in (50, 30), (0, 6), (100, 60):
+        extend(path, noisy(rows, level))
+        cli("run", path)
+        columns = track_rows(state, path)[1]
+        newest.append((columns["alert"][-1], columns["severity"][-1]))
+    assert newest == [(1, 2), (1, 3), (0, 0)]
+    (event,) = cli.json("events")
+    for archive, (function, steps, _) in enumerate(ARCHIVES):
+        for end, severity in shown(state, path, "severity", archive).items():
+            share = np.mean([event["start"] <= end - STEP * n < event["end"] for n in range(steps)])
+            if end > MONDAY + 86400:
+                assert severity == pytest.approx(3 * (share > 0 if function == "MAX" else share))
+
+
+def test_a_gap_has_a_severity_and_no_alert(cli, source, state):
+    extend(source, [np.nan] * 12)
+    cli("run", source)
+    columns = track_rows(state, source)[1]
+    assert (columns["severity"][-13:] > 0).tolist() == [False] + [True] * 12
+    assert not columns["alert"][-13:].any()
+
+
+@pytest.mark.parametrize("how", ["tune", "resize"])
+def test_a_track_that_someone_lengthens_stays_so(cli, source, track, state, tmp_path, how):
+    before = shown(state, source, "expected")
+    change = ("RRA#0:+400", "RRA:AVERAGE:0.5:288:400") if how == "tune" else ("0", "GROW", "400")
+    subprocess.run(["rrdtool", how, track, *change], cwd=tmp_path, check=True)
+    if how == "resize":
+        (tmp_path / "resize.rrd").rename(track)
+    size = track.stat().st_size
+    for _ in range(2):
+        extend(source, noisy(3))
+        assert cli("run", source).output == ""
+    assert track.stat().st_size == size
+    assert before.items() <= shown(state, source, "expected").items()
+
+
+def test_a_change_to_a_track_that_cannot_be_kept_gets_a_note(cli, source, track):
+    rrdtool.tune(str(track), "RRA:MIN:0.5:6:100")
+    assert "were not kept" in cli("run", source).stderr
+    assert cli("run", source).output == ""
+
+
+def test_a_track_of_version_1_keeps_its_rows_and_gains_a_severity(cli, source, track, state):
+    with open_rrd(track) as new:
+        times, rows = new.fetch(new.header.archives[0])
+        design = Design(STEP, new.header.names[:-1], ARCHIVES, 1)
+    wanted = rows[:, -1].copy()
+    rows[np.flatnonzero(rows[:, 0])[:3], 0] = 0  # it showed an event from its detection
+    with new_rrd(str(track), design, 0) as old:
+        old.append(int(times[0]), rows[:, :-1].copy())
+    assert cli("run", source).output == ""
+    columns = track_rows(state, source)[1]
+    np.testing.assert_array_equal(columns["expected"], rows[:, 2])
+    np.testing.assert_array_equal(columns["severity"], wanted)
+    np.testing.assert_array_equal(columns["alert"], wanted > 0)
+
+
+def tracked(state):
+    return sorted(path.parent.name for path in state.rglob("*.rrd"))
+
+
+def test_a_detail_has_a_track_from_its_first_event_or_by_a_setting(cli, state, tmp_path):
+    paths = [make_rrd(tmp_path / "rrd" / f"{name}.rrd", VALUES) for name in "abc"]
+    config = tmp_path / "c.toml"
+    rule = '[[rule]]\nmatch = "*"\nrole = "detail"\n'
+    config.write_text(f'{rule}[[rule]]\nmatch = "c.rrd"\ntracks = true')
+    run = "run", tmp_path / "rrd", "--config", config
+    cli(*run)
+    assert tracked(state) == ["c"]
+    config.write_text(rule)
+    for level in 0, 100:
+        for path in paths:
+            last = extend(path, noisy(12, level if path.stem == "a" else 100))
+        cli(*run)
+    assert tracked(state) == ["a", "c"]
+    for path in paths[0], paths[2]:
+        assert not np.isnan(shown(state, path, "expected")[last - 86400])
+        assert track_rows(state, path)[0][-1] == last
+
+
+def test_a_file_that_stopped_long_before_the_rest_is_free_until_it_moves(cli, state, tmp_path):
+    old = make_rrd(tmp_path / "rrd" / "old.rrd", VALUES)
+    make_rrd(tmp_path / "rrd" / "new.rrd", VALUES, start=MONDAY + 31 * 86400)
+    cli("run", old.parent)
+    assert tracked(state) == ["new"]
+    assert len(cli.json("events", "--kind", "drop")) == 2
+    with Database(state) as database:
+        assert database.query("SELECT count(*) FROM states") == [(1,)]
+    extend(old, noisy(2 * ROWS_PER_DAY))
+    assert cli("run", old.parent).output == ""
+    assert tracked(state) == ["new", "old"]

@@ -20,11 +20,15 @@ class RingWriter(RingReader):  # type: ignore[misc]
         return moment // resolution % rows
 
     def append_to(
-        self, descriptor: cython.int, after: cython.longlong, rows: cython.double[:, :]
+        self,
+        descriptor: cython.int,
+        after: cython.longlong,
+        rows: cython.double[:, :],
+        lag: cython.longlong,
     ) -> int | None:
         """Append to another file, and close it. A closed writer can serve thousands in this way.
 
-        Returns its inode, or None unless that file is made like ours and ends at `after`.
+        Returns `modified`, or None unless that file is made like ours and ends at `after`.
         """
         self.descriptor, geometry = descriptor, self.geometry
         status = cython.declare(struct_stat)
@@ -39,14 +43,27 @@ class RingWriter(RingReader):  # type: ignore[misc]
             self.last_update = cython.cast(cython.longlong, self._number(0, geometry.time_bytes))
             if self.last_update != after:
                 return None
-            self.append(after + geometry.resolutions[0], rows)
-            return status.st_ino
+            self.append(after + geometry.resolutions[0], rows, lag)
+            return self.modified()
         finally:
             self.close()
 
     @cython.ccall
-    def append(self, first: cython.longlong, rows: cython.double[:, :]) -> Any:
-        """Add consecutive rows, the first stamped `first`. Times already stored are passed over."""
+    def modified(self) -> cython.longlong:
+        """When the file was last written, in nanoseconds."""
+        status = cython.declare(struct_stat)
+        if fstat(self.descriptor, cython.address(status)):
+            raise self.failure()
+        return status.st_mtim.tv_sec * cython.cast(cython.longlong, 10**9) + status.st_mtim.tv_nsec
+
+    @cython.ccall
+    def append(
+        self, first: cython.longlong, rows: cython.double[:, :], lag: cython.longlong = 0
+    ) -> Any:
+        """Add consecutive rows, the first stamped `first`. Times already stored are passed over.
+
+        A coarse row is stored `lag` steps after it ends, modulo its own, and is unknown till then.
+        """
         if rows.shape[1] != self.geometry.sources:
             raise ValueError("the rows need a column for each data source")
         last = first + (rows.shape[0] - 1) * self.geometry.resolutions[0]
@@ -55,8 +72,9 @@ class RingWriter(RingReader):  # type: ignore[misc]
         # The finest goes last, because the others are made from the rows that it overwrites.
         for index in range(self.geometry.archives - 1, -1, -1):
             size = self.geometry.resolutions[index]
-            if last // size > self.last_update // size:
-                self._extend(index, first, last, rows)
+            delay = lag * self.geometry.resolutions[0] % size
+            if (last - delay) // size > (self.last_update - delay) // size:
+                self._extend(index, first, last, delay, rows)
         self.set_last_update(last)
 
     def put(self, archive: Any, first: cython.longlong, rows: Any) -> None:
@@ -81,19 +99,22 @@ class RingWriter(RingReader):  # type: ignore[misc]
         index: cython.longlong,
         first: cython.longlong,
         last: cython.longlong,
+        delay: cython.longlong,
         rows: cython.double[:, :],
     ) -> cython.void:
         """Store the rows of one archive that these complete. Times without a row are unknown."""
         step, size = self.geometry.resolutions[0], self.geometry.resolutions[index]
         width, archives = self.geometry.sources, self.header.archives
-        end = last // size * size
-        start = max(self.last_update // size * size, end - self.geometry.rows[index] * size)
+        # The place of the row that is to be late is blanked now, at the cost of the oldest.
+        blanked = 1 if delay else 0
+        end, most = (last - delay) // size * size, self.geometry.rows[index] - blanked
+        start = max((self.last_update - delay) // size * size, end - most * size)
         if not self.last_update:  # an empty file has no old rows to blank
             start = max(start, (first - step) // size * size)
         count, stored = (end - start) // size, max(0, (self.last_update - start) // step)
         if count <= 0:
             return
-        earlier, made = bytearray(8 * width * stored), bytearray(8 * width * count)
+        earlier, made = bytearray(8 * width * stored), bytearray(8 * width * (count + blanked))
         if stored:
             self.read_ring(archives[0], start + step, stored, earlier)
         old = cython.cast(cython.p_double, cython.cast(cython.p_char, earlier))
@@ -116,6 +137,8 @@ class RingWriter(RingReader):  # type: ignore[misc]
                         )
                         known += 1
                 new[row * width + column] = total if is_peak or not known else total / known
+        for column in range(width * blanked):
+            new[count * width + column] = NAN
         self._put(archives[index], start + size, bytes(made))
 
     @cython.cfunc

@@ -21,7 +21,13 @@ from rrdwrap.parsing.patterns import name_matches, path_matcher
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.run.groups.events import Episode, Flows, GroupTracker
 from rrdwrap.run.groups.model import GroupModel
-from rrdwrap.run.groups.track import SOURCES, append_group_track, group_track_path, track_rows
+from rrdwrap.run.groups.track import (
+    SOURCES,
+    append_group_track,
+    group_track_path,
+    paint_group_track,
+    track_rows,
+)
 from rrdwrap.run.pace import LONG_DEAD
 from rrdwrap.store import Database
 from rrdwrap.store import groups as stored
@@ -116,9 +122,9 @@ class _GroupRun:
         if saved := stored.load_model(self.database, record.name):
             self.model = GroupModel.from_bytes(saved)
         rows = [self._score(times[part], table[part]) for part in self._between_fits(times)]
-        self._write_track(times, np.concatenate(rows))
         events = [self._dated(event) for event in self.tracker.events.values()]
         save_events(self.database, events)
+        self._write_track(times, np.concatenate(rows), events)
         record.cursor, record.changed_at = times[-1], self.context.clock
         record.episode = dataclasses.asdict(self.tracker.episode)
         stored.save_group(self.database, record)
@@ -202,10 +208,13 @@ class _GroupRun:
             shares[self.record.members.index((link.file, link.watch.ds))] = row
         return routing.flows, shares
 
-    def _write_track(self, times: range, rows: Floats) -> None:
+    def _write_track(self, times: range, rows: Floats, events: list[Event]) -> None:
         try:
             path = group_track_path(self.context.state_dir, self.group.name)
             append_group_track(path, times, rows)
+            if events:
+                since = min(event.start for event in events)
+                paint_group_track(self.database, path, self.group.name, since)
         except FileError as error:  # the events matter more
             self.result.errors.append(error)
 

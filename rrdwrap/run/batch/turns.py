@@ -10,6 +10,9 @@ SAVE_EVERY = 2 * HOUR
 FEWEST_ROWS_BETWEEN_SAVES, MOST_ROWS_BETWEEN_SAVES = 24, 60
 # Even a quiet file is planned afresh this often, to see whether a series has become idle.
 PLAN_EVERY = DAY
+# The coarse rows of all tracks end together, at midnight in every archive. In a fleet this large,
+# storing them at once would have the run wait for the disk.
+LARGE_FLEET, LAGS = 5000, 24
 
 
 def is_time_to_save(file: str, step: int, cursor: int, last: int) -> bool:
@@ -18,6 +21,11 @@ def is_time_to_save(file: str, step: int, cursor: int, last: int) -> bool:
 
 def is_time_to_plan(file: str, before: int, now: int) -> bool:
     return _has_come(file, PLAN_EVERY, before, now)
+
+
+def track_lag(file: str, fleet_size: int) -> int:
+    """How many steps late the coarse rows of a file's tracks are stored."""
+    return zlib.crc32(file.encode()) % LAGS if fleet_size >= LARGE_FLEET else 0
 
 
 def _has_come(file: str, every: int, before: int, now: int) -> bool:

@@ -6,11 +6,11 @@ This runs in a worker. What it records is sent back, for the job to commit.
 import time
 from collections.abc import Sequence
 
-from rrdwrap.run import routine
-from rrdwrap.run.catch_up import catch_up
+from rrdwrap.run.batch import routine
+from rrdwrap.run.batch.kinds import Kind
+from rrdwrap.run.batch.rare import catch_up
+from rrdwrap.run.batch.visit import Visit
 from rrdwrap.run.context import Changes, Context
-from rrdwrap.run.kinds import Kind
-from rrdwrap.run.visit import Visit
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import load_files, load_many_series
 from rrdwrap.workers.pool import hand_back

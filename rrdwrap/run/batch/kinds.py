@@ -8,7 +8,7 @@ from rrdwrap.analysis.follower import Feed
 from rrdwrap.analysis.model import Model
 from rrdwrap.config import Config
 from rrdwrap.rrd import Rrd
-from rrdwrap.run.loops.bench import Bench
+from rrdwrap.run.batch.loops.bench import Bench
 from rrdwrap.store.states import state_heading
 from rrdwrap.tracks.track import TrackExtender
 from rrdwrap.watch.description import Description

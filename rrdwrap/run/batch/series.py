@@ -10,12 +10,12 @@ from rrdwrap.columns import SPAN, VALUE, Floats
 from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.events import Event
 from rrdwrap.events.tracker import Episode
+from rrdwrap.run.batch.kinds import heading_of, kind_number
+from rrdwrap.run.batch.turns import is_time_to_save, track_lag
 from rrdwrap.run.context import Changes, Context
 from rrdwrap.run.identity import keep_episodes, recognise_events
-from rrdwrap.run.kinds import heading_of, kind_number
 from rrdwrap.run.pace import LONG_DEAD
 from rrdwrap.run.painting import paint_series
-from rrdwrap.run.turns import is_time_to_save
 from rrdwrap.series.loops.grid import join_tail
 from rrdwrap.series.samples import blank_samples
 from rrdwrap.series.stitch import first_sample, last_sample
@@ -80,7 +80,6 @@ class SeriesRun:
                 changes.states.append((old.file, old.ds, state))
         if self.track and self.track.note:
             changes.notes.append(self.track.note)
-        is_same = follower.episodes == self.episodes
         changes.analysed += 1
         changes.events += map(self._told_once, follower.events.values())
         changes.series.append(
@@ -88,7 +87,7 @@ class SeriesRun:
                 *(old.file, old.ds, feed.watch.label, ""),
                 feed.model.checksum if keep_state else 0,
                 *(self.last, self.last_value, self.tail),
-                old.episodes if is_same else encode_episodes(follower.episodes),
+                encode_episodes(follower.episodes, self.episodes, old.episodes),
                 *(self.learned, kind_number(feed)),
             )
         )
@@ -200,8 +199,10 @@ class SeriesRun:
 
     def _take(self, findings: Findings) -> None:
         if self.track:
-            levels = self.context.open_levels.get((self.old.file, self.old.ds))
-            self.track.append(findings, Levels() if self.track.is_new or not levels else levels)
+            # A new track is painted once it is complete.
+            known = {} if self.track.is_new else self.context.open_levels
+            levels = known.get((self.old.file, self.old.ds), Levels())
+            self.track.append(findings, levels, track_lag(self.old.file, self.context.fleet_size))
         if not self.learned:
             self.learned = has_score(findings.lanes, self.feed.model.alerting_lanes)
 

@@ -4,8 +4,8 @@ import os
 
 from rrdwrap.analysis.follower import Feed
 from rrdwrap.config.planner import IDLE
-from rrdwrap.run.series import SeriesRun
-from rrdwrap.run.visit import Visit
+from rrdwrap.run.batch.series import SeriesRun
+from rrdwrap.run.batch.visit import Visit
 from rrdwrap.store import Database
 from rrdwrap.store.cursors import SeriesRecord, decode_episodes
 from rrdwrap.store.descriptions import description_rows
@@ -66,6 +66,9 @@ def _advance_series(
             or watch.ds in visit.rrd.header.attachments
             or os.path.lexists(path)
         )
+        if visit.old and visit.old.phase != visit.phase and not record.last_value:
+            # The file was rewritten, and no value shows whether its history is as it was.
+            record = record._replace(model=0)
         series = SeriesRun(feed, record, state, database, context)
         series.advance(path if has_track else None)
         if may_track and not has_track and series.has_news():

@@ -1,7 +1,7 @@
 """The common case, a stage at a time for many series: a few new rows, and nothing to tell.
 
 Each stage returns the series that go on to the next. One that drops out, for whatever reason,
-has changed nothing that lasts. catch_up.py starts it again, and reports any failure.
+has changed nothing that lasts. rare.py starts it again, and reports any failure.
 """
 
 import math
@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from rrdwrap.analysis.loops.lanes import has_score
 from rrdwrap.columns import SPAN, VALUE, Floats
 from rrdwrap.config.planner import IDLE
+from rrdwrap.run.batch.kinds import UNLIKE_ANY, Kind, learn_kinds
+from rrdwrap.run.batch.turns import is_time_to_plan, is_time_to_save, track_lag
+from rrdwrap.run.batch.visit import Visit
 from rrdwrap.run.context import Context
-from rrdwrap.run.kinds import UNLIKE_ANY, Kind, learn_kinds
-from rrdwrap.run.turns import is_time_to_plan, is_time_to_save
-from rrdwrap.run.visit import Visit
 from rrdwrap.series.samples import blank_samples, read_samples
 from rrdwrap.store.cursors import SeriesRecord
 from rrdwrap.store.states import has_heading, is_intact, pack_state
@@ -134,7 +134,8 @@ def write_tracks(everyone: list[Quiet], context: Context) -> list[Quiet]:
         if series.track_rows is not None and not context.dry_run:
             old = series.old
             path = track_path(context.state_dir, old.file, old.ds)
-            stamp = series.kind.tracks.extend(path, old.cursor, series.track_rows)
+            lag = track_lag(old.file, context.fleet_size)
+            stamp = series.kind.tracks.extend(path, old.cursor, series.track_rows, lag)
             if stamp is None:
                 continue
             series.visit.stamps[old.ds] = stamp
