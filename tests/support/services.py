@@ -78,6 +78,7 @@ class Installation:
     def finish(self, process, stdin=""):
         """Wait for a program from `start`, which must succeed, and return what it printed."""
         output = process.communicate(stdin, timeout=PATIENCE)[0]
+        _kill_group(process)  # Cacti's poller leaves helpers, which spin once the database is gone
         assert process.returncode == 0, f"{process.args}: {output}"
         return output
 
@@ -109,5 +110,9 @@ def _is_listening(port):
 
 def _stop(process):
     if process.returncode is None:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        _kill_group(process)
+
+
+def _kill_group(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
