@@ -49,7 +49,13 @@ def draw_roc(figure: Any, scores: Mapping[Setting, Score], title: str, image_for
     axes.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside right center", title="As configured", frameon=False, labelspacing=1)
+    axes.legend(
+        loc="center left",
+        bbox_to_anchor=(1.02, 0.5),
+        title="As configured",
+        frameon=False,
+        labelspacing=1,
+    )
     image = io.BytesIO()
     figure.savefig(image, format=image_format.lower())
     return image.getvalue()
