@@ -49,7 +49,7 @@ def test_a_name_stays_text_on_one_syslog_line(site, listen, tmp_path):
     syslog = listen(Datagrams(tmp_path / "log")).up()
     alert(site, {"type": "syslog", "address": syslog.path, "facility": "local3"}, AWKWARD)
     (line,) = syslog.received
-    assert re.match(r"<156>\w{3} [ \d]\d \d\d:\d\d:\d\d rrdwrap\[\d+\]: WARNING ", line)
+    assert re.match(r"<156>\w{3} [ \d]\d \d\d:\d\d:\d\d rrdwrap\[\d+\]: Alert: WARNING ", line)
     assert SPELT_OUT in line and line.isprintable()
 
 

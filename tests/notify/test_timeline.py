@@ -59,13 +59,14 @@ def test_each_channel_gets_one_opening_and_one_closing_although_down_at_first(
 
     lines = (spool / "messages").read_text().splitlines()
     titles = {
-        "syslog": syslog.received,
         "mail": [mail["Subject"] for mail in smtp.received],
         "command": [json.loads(line)["title"] for line in lines],
         "webhook": [body["title"] for body in hook.accepted],
         "alertmanager": [body["commonAnnotations"]["summary"] for body in pager.accepted],
         "apprise": [body["title"] for body in chat.accepted],
     }
+    assert syslog.received[0].startswith("<28>") and ": Alert: " in syslog.received[0]
+    assert syslog.received[1].startswith("<29>") and ": Recovered: uplink" in syslog.received[1]
     for opening, closing in titles.values():
         assert re.search(r"WARNING uplink: down 6\d % since \d\d:\d\d", opening)
         assert re.search(r"RECOVERED uplink after \dh\w* \(was: down 6\d %\)", closing)

@@ -13,15 +13,15 @@ from rrdwrap.incidents.message import Message
 from rrdwrap.wording.text import describe_event
 
 _PORT = 514
-_LEVELS = {"notice": syslog.LOG_NOTICE, "warning": syslog.LOG_WARNING, "critical": syslog.LOG_CRIT}
 # With the header and the id, this stays within the 1,024 bytes that every syslog daemon takes.
 _LONGEST_TEXT = 800
 
 
 def send(message: Message, channel: Channel, config: Config) -> None:
-    severity = _LEVELS[message.severity] if message.is_alarm else syslog.LOG_NOTICE
+    # Parsers tell an opening from a closing by this level and by the first word.
+    severity = syslog.LOG_WARNING if message.is_alarm else syslog.LOG_NOTICE
     priority = getattr(syslog, f"LOG_{channel.facility.upper()}") | severity
-    parts = [message.title, message.url]
+    parts = [_subject(message), message.url]
     if message.events and message.type != "digest":  # a subject has no figures
         parts.append(describe_event(message.events[0], config.zone))
     words = " | ".join(filter(None, parts)).encode()[:_LONGEST_TEXT].decode(errors="ignore")
@@ -33,6 +33,19 @@ def send(message: Message, channel: Channel, config: Config) -> None:
         stamp = datetime.now(UTC).isoformat(timespec="seconds")
         header = f"<{priority}>1 {stamp} {message.host} rrdwrap - {message.type} -"
         _to_network(channel.address, f"{header} {text}")
+
+
+def _subject(message: Message) -> str:
+    if message.is_alarm:
+        return f"{'Storm' if len(message.incidents) > 1 else 'Alert'}: {message.title}"
+    if message.type != "close":
+        return message.title
+    for word in ("RECOVERED ", "NEW NORMAL "):
+        if message.title.startswith(word):
+            return message.title.replace(word, f"{word.strip().capitalize()}: ", 1)
+    is_lost = all(e.kind in ("gap", "stale") and e.outcome == "adopted" for e in message.events)
+    word = "No longer expected back" if message.events and is_lost else "Ended"
+    return f"{word}: {message.title.removeprefix('CLOSED ')}"
 
 
 def _to_socket(path: str, line: str) -> None:
