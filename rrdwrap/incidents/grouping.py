@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from rrdwrap.events.event import KINDS, Kind
-from rrdwrap.times import MINUTE
+from rrdwrap.times import HOUR, MINUTE
 
 # How far apart two starts may be. A cache can hold back each file's last update by up to an hour.
 TOGETHER: dict[Kind, int] = dict.fromkeys(KINDS, 15 * MINUTE) | {"stale": 65 * MINUTE}
@@ -18,6 +18,8 @@ LONGEST_CHAIN = 3
 # Chance is judged by the fourth busiest of this many earlier windows, so that a few outages
 # do not make a quiet fleet look busy.
 PAST_WINDOWS, BUSIEST_RANK = 48, 4
+# Disks of one host also belong together if they are found this close, whenever they began.
+FOUND_TOGETHER = HOUR
 _SLOT = min(TOGETHER.values())
 
 
@@ -33,6 +35,8 @@ class Member(NamedTuple):
     host: str = ""
     may_crowd: bool = True
     """Not for a detail, as some host's always stirs, nor for a drift, whose start is a guess."""
+    found_filling: int | None = None
+    """When it was detected, if it is filling."""
     incident: str | None = None
     incident_is_closed: bool = False
 
@@ -67,6 +71,7 @@ class _Index:
     incidents: dict[str, _Gathering] = field(default_factory=dict)
     slots: dict[tuple[str, int], dict[str, tuple[int, int]]] = field(default_factory=dict)
     stopped: dict[str, list[tuple[int, str]]] = field(default_factory=lambda: defaultdict(list))
+    filling: dict[str, list[tuple[int, str]]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, event: Member, identifier: str) -> None:
         if identifier not in self.incidents:
@@ -81,6 +86,8 @@ class _Index:
         incident.reach = max(incident.reach, TOGETHER[event.kind])
         if event.kind == "stale":
             self.stopped[event.file].append((event.start, identifier))
+        if event.found_filling:
+            self.filling[event.place].append((event.found_filling, identifier))
         for tie in (event.place, _movement(event)) if event.may_crowd else (event.place,):
             slot = self.slots.setdefault((tie, event.start // _SLOT), {})
             first, last = slot.get(identifier, (event.start, event.start))
@@ -88,7 +95,7 @@ class _Index:
 
     def find(self, event: Member, crowded: bool) -> str | None:
         """The largest incident that the event may join."""
-        related = list(self._stopped_before(event))
+        related = [*self._stopped_before(event), *self._filling_beside(event)]
         if not related:
             related += self._near(event, event.place)
             if crowded:
@@ -102,6 +109,13 @@ class _Index:
             for start, identifier in self.stopped.get(event.file, ()):
                 incident = self.incidents[identifier]
                 if abs(event.start - start) <= TOGETHER["stale"] and incident.admits(event):
+                    yield incident
+
+    def _filling_beside(self, event: Member) -> Iterator[_Gathering]:
+        if event.found_filling:
+            for found, identifier in self.filling.get(event.place, ()):
+                incident = self.incidents[identifier]
+                if abs(event.found_filling - found) <= FOUND_TOGETHER and incident.admits(event):
                     yield incident
 
     def _near(self, event: Member, tie: str) -> Iterator[_Gathering]:

@@ -176,4 +176,6 @@ def _is_worse(incident: Incident, told: ledger.Told, untold: set[str]) -> bool:
         or incident.size >= max(SPREAD_TIMES * told.size, told.size + SPREAD_MORE)
         # It had been critical, had eased, and is critical again.
         or (bool(critical) and critical <= untold)
+        # Each disk has its own time left.
+        or any(event.pattern == "filling" and event.id in untold for event in incident.series)
     )

@@ -10,7 +10,8 @@ from rrdwrap.store.database import Database
 from rrdwrap.store.events import select_events
 
 _MEMBER = """events.start, events.id, file, events.kind, events."end" IS NULL, events.history,
-             host, role = 'main' AND pattern NOT IN ('filling', 'creep')"""
+             host, role = 'main' AND pattern NOT IN ('filling', 'creep'),
+             CASE pattern WHEN 'filling' THEN events.detected_at END"""
 # Saying `alerting` lets SQLite use the partial index.
 _MEMBERS_OF = "alerting AND incident = ?"
 
@@ -39,10 +40,11 @@ def _unassigned_members(database: Database) -> list[Member]:
 
 
 def _assigned_members(database: Database, first: int, last: int) -> list[Member]:
-    """The members of any incident that started between these times."""
+    """The members of any incident that started between these times, or are filling."""
     sql = f"""SELECT {_MEMBER}, incident, incidents."end" IS NOT NULL
               FROM events CROSS JOIN incidents ON incidents.id = incident
-              WHERE events.start BETWEEN ? AND ?"""
+              WHERE events.start BETWEEN ? AND ? OR events.id IN
+                (SELECT id FROM events WHERE "end" IS NULL AND pattern = 'filling')"""
     return [Member(*row) for row in database.query(sql, first, last)]
 
 

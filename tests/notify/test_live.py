@@ -245,3 +245,14 @@ def test_whatever_happens_each_thread_opens_once_and_closes_once_and_no_outage_i
         for thread in {message.thread for message in messages}:
             first, *middle, last = (m.type for m in messages if m.thread == thread)
             assert (first, last) == ("open", "close") and set(middle) <= {"update", "reminder"}
+
+
+def test_each_disk_of_an_incident_is_told_with_its_own_time_left(desk):
+    def disk(name, days):
+        return desk.event(name, "db1", 0.5, pattern="filling", full_at=desk.now + days * DAY)
+
+    desk.configure(MAIL)
+    desk.run(disk("var used", 3), after=40 * MINUTE)
+    assert desk.run(disk("home used", 5))["mail"]
+    assert desk.last().type == "update" and "home used: full in 5 days" in desk.last().text
+    assert desk.run() == {}

@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -195,3 +196,19 @@ def test_five_series_that_drop_together_are_one_incident_in_any_layout(tmp_path,
         make_rrd(tmp_path / "rrd" / f"{name.format(number) if number < 5 else 'b/x'}.rrd", values)
     cli("run", tmp_path / "rrd", "--jobs", 1)
     assert [each["size"] for each in cli.json("events", "--by", "incident")] == [5, 1]
+
+
+@pytest.mark.parametrize("in_one_run", [True, False])
+def test_disks_of_a_host_that_are_found_filling_together_are_one_incident(database, in_one_run):
+    def disk(file, began, found):
+        return replace(event(file, began, "rise", pattern="filling"), detected_at=MONDAY + found)
+
+    disks = [
+        disk("db1/var", 0, 5 * DAY),
+        disk("db1/home", 4 * DAY, 5 * DAY + 30 * MINUTE),
+        disk("db2/var", 2 * DAY, 5 * DAY + 30 * MINUTE),
+        disk("db1/tmp", 3 * DAY, 6 * DAY),
+    ]
+    for found in [disks] if in_one_run else [[each] for each in disks]:
+        incidents = run(database, found)
+    assert sizes(incidents) == [2, 1, 1]
