@@ -25,10 +25,7 @@ def resembles(event: Event, false_alarm: Event, now: float) -> bool:
 
 
 def quieted(event: Event, false_alarm: Event) -> Event:
-    reason = (
-        f"It is like event {false_alarm.id}, which was marked false, and not clearly larger. "
-        f"`rrdwrap mark {false_alarm.id} --clear` undoes that."
-    )
+    reason = f"It is like event {false_alarm.id}, which was marked false, and not clearly larger."
     return dataclasses.replace(event, severity="notice", reason=reason, excused=True)
 
 

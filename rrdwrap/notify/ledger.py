@@ -10,7 +10,10 @@ from rrdwrap.store.events import select_events
 
 
 class Told(NamedTuple):
-    """An incident as its channel last heard of it. `thread` is empty after the closing."""
+    """An incident as its channel last heard of it.
+
+    `thread` is empty after the closing. `size` is 0 if the opening was given up.
+    """
 
     thread: str
     severity: Severity

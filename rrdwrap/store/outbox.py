@@ -113,7 +113,7 @@ def discard_waiting(database: Database, channel: str, queued_before: float) -> i
     sql = f"SELECT count(*) FROM outbox WHERE sent IS NULL AND (({old}) OR ({unopened}))"
     ((count,),) = database.query(sql, channel, queued_before)
     for sql in (
-        f"UPDATE told SET thread = '' WHERE {unopened}",
+        f"UPDATE told SET thread = '', size = 0 WHERE {unopened}",
         f"DELETE FROM outbox WHERE {unopened}",
         f"UPDATE outbox SET sent = queued, owed = NULL WHERE {old}",
     ):

@@ -82,5 +82,22 @@ def test_the_mark_that_made_an_event_a_notice_is_named(watched):
     site.run()
     text = explained(site)
     assert f"like event {first['id']}, which was marked false" in text
+    assert f"mark {first['id']} --clear --config {site.config}" in text
     assert "Channel webhook was not told: it is a notice" in text
     assert "Handling: marked false." in explained(site, first)
+
+
+def test_a_message_that_was_given_up_is_not_said_to_have_been_told(watched, hook):
+    hook.down()
+    watched.outage()
+    watched.run()
+    watched("notify", "--discard")
+    assert "Channel webhook was not told: its message could not be sent" in explained(watched)
+
+
+def test_a_channel_without_updates_is_not_said_to_know_the_worst(watched):
+    watched.outage()
+    watched.run()
+    watched.advance(6, watched.files, 0)
+    watched.run()
+    assert "was told while it was a warning, and gets no `updates`." in explained(watched)
