@@ -26,7 +26,7 @@ def whats_amiss(
     has_run = database.exists()
     found = []
     if is_scheduled is False:
-        found.append("The job is not scheduled. Schedule it with `rrdwrap cron --install`.")
+        found.append("The job is not scheduled. Schedule it with `rrdwrap init --yes`.")
     if has_run:
         found += _runs(database, config, is_scheduled, now)
         found += _files(database, config)

@@ -43,7 +43,7 @@ class Composer:
             type="open",
             thread=thread,
             severity=_highest(opened),
-            title=self._subject(opened),
+            title=self._subject(opened, is_over=all(each.end for each in incidents)),
             text="",
             start=min(incident.start for incident in opened),
             incidents=tuple(incident.id for incident in opened),
@@ -101,14 +101,16 @@ class Composer:
             title = closing_subject(incidents[0], *self._place_and_trouble(incidents[0]))
         return self._about(incidents, dataclasses.replace(message, title=title))
 
-    def _subject(self, incidents: Sequence[Incident], lead: str = "", word: str = "") -> str:
+    def _subject(
+        self, incidents: Sequence[Incident], lead: str = "", word: str = "", is_over: bool = False
+    ) -> str:
         first = max(incidents, key=lambda each: (rank(each.severity), each.size))
         place, trouble = self._place_and_trouble(first)
         word, alike = word or first.severity.upper(), like_the_leader(first)
         if len(incidents) > 1:
             return subject(word, place, f": {lead}{trouble} (+{len(incidents) - 1:,} incidents)")
         others = first.size - len(alike)
-        when = since(alike, self.now, self.zone)
+        when = " (already over)" if is_over else since(alike, self.now, self.zone)
         return subject(
             word, place, f": {lead}{trouble}{when}", f" (+{others:,} more)" * (others > 0)
         )

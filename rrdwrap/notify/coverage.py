@@ -115,7 +115,11 @@ def _meant_for_rule(pattern: str, series: Sequence[Series]) -> str:
     for each in series:
         if series_matches((pattern,), each.file, each.label):
             return f". A rule is matched against paths, not names, and one path is {each.file!r}."
-    return _nearest(pattern, _parts_of_paths(pattern, series))
+    parts = _parts_of_paths(pattern, series)
+    if (guess := _nearest(pattern, parts)) != ".":
+        return guess
+    # Some systems put the host at the start of a long file name.
+    return _nearest(pattern, (f"{part[: len(pattern.strip('*'))]}*" for part in parts))
 
 
 def _parts_of_paths(pattern: str, series: Sequence[Series]) -> set[str]:

@@ -114,7 +114,8 @@ def _noise(composer: Composer) -> list[str]:
     for events in noisiest(routed(database, composer.channel, recent))[:_MOST_NOISY]:
         sent = sum(event.severity != "notice" for event in events)
         counts = f"{len(events):,} events, {sent:,} above notice"
-        lines += ["", printable(f"# {events[-1].label}: {counts}"), *quieting_rule(events)]
+        lines += ["", printable(f"# {events[-1].label}: {counts}")]
+        lines += quieting_rule(events, composer.now)
     heading = "Noisiest in the last week, each with a rule for the configuration that quiets it:"
     return ["", heading, *lines] if lines else []
 

@@ -30,14 +30,14 @@ def noisiest(events: Sequence[Event]) -> list[list[Event]]:
     )
 
 
-def quieting_rule(events: Sequence[Event]) -> list[str]:
+def quieting_rule(events: Sequence[Event], now: float) -> list[str]:
     """The lines of the mildest rule that leaves out these events of one series."""
     last = events[-1]
     lines = ["[[rule]]", f"match = {_quoted(last.file)}", f"ds = {_quoted(last.ds)}"]
     if past_limits := [e for e in events if e.pattern == "limit" and e.worst is not None]:
         lines += _wider_limits(past_limits)
     others = [event for event in events if event not in past_limits]
-    return [*lines, _remedy(others)] if others else lines
+    return [*lines, _remedy(others, now)] if others else lines
 
 
 def _wider_limits(events: Sequence[Event]) -> list[str]:
@@ -50,13 +50,13 @@ def _wider_limits(events: Sequence[Event]) -> list[str]:
     return [f'{key} = "{":".join(ends)}"' for key in keys]
 
 
-def _remedy(events: Sequence[Event]) -> str:
+def _remedy(events: Sequence[Event], now: float) -> str:
     if all(event.pattern in _CHANGES_OF_LEVEL for event in events):
         change = _MARGIN * max(map(_largest_change, events))
         may_die = any(e.kind == "drop" or e.quantity in ("", "traffic") for e in events)
         if change <= (_DEEPEST_FALL if may_die else _LARGEST_RISE):
             return f'min_change = "{math.ceil(change * 20) * 5}%"'
-        longest = _MARGIN * max((event.end or math.inf) - event.start for event in events)
+        longest = _MARGIN * max((event.end or now) - event.start for event in events)
         if longest <= _LONGEST_WAIT:
             wait = format_duration(math.ceil(longest / _QUARTER_HOUR) * _QUARTER_HOUR)
             return f'min_duration = "{wait}"  # its alerts come that much later'

@@ -20,7 +20,7 @@ _SAVED = "outbox_copy"
 _MEMBERS = """SELECT id, incident, severity FROM events
               WHERE alerting AND incident IN (SELECT incident FROM told WHERE thread != '')"""
 _TABLES = {
-    "channels": "SELECT name, seen, digested FROM channels",
+    "channels": "SELECT name, seen, digested, retry_at FROM channels",
     "outbox": "SELECT * FROM outbox ORDER BY rowid",
     "told": """SELECT * FROM told WHERE thread != ''
                OR incident IN (SELECT id FROM incidents WHERE "end" IS NULL)""",
@@ -31,7 +31,8 @@ def save_spare_copy(database: Database) -> None:
     """Write it if it is behind. The database's lock keeps writers apart. Raises FileError."""
     with database.transaction():
         sql = "SELECT channel, thread, type, number, sent IS NULL, owed FROM outbox"
-        stamp = zlib.crc32(repr(database.query(sql)).encode())
+        pauses = database.query("SELECT retry_at FROM channels WHERE retry_at")
+        stamp = zlib.crc32(repr(database.query(sql) + pauses).encode())
         if stamp == database.get(_SAVED):
             return
         copy: dict[str, Any] = {"version": _VERSION}

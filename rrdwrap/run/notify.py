@@ -16,6 +16,7 @@ from rrdwrap.times import DAY
 # A run by hand, without the configuration, must not cost the channels their messages.
 _FORGET_CHANNEL_AFTER = DAY
 _REMIND_EVERY = DAY
+_TABLE_ROWS = "table rows"
 
 
 def register_channels(database: Database, config: Config, now: float) -> None:
@@ -58,6 +59,7 @@ def restore_messages(database: Database, config: Config, now: float) -> bool:
 def queue_notifications(database: Database, context: Context, result: RunResult) -> None:
     """A step of `finish`."""
     _note_unfit_patterns(database, context.config, result)
+    _note_unfit_rows(database, context.config, result)
     if context.config.notify.channel:
         from rrdwrap.notify.queue import queue_messages
         from rrdwrap.notify.spare_copy import save_spare_copy
@@ -87,6 +89,15 @@ def _note_unfit_patterns(database: Database, config: Config, result: RunResult) 
             if key in new and fit.problem:
                 result.notes.append(f"{fit.what} {fit.name}: {fit.problem}")
             database.set(key, 1)
+
+
+def _note_unfit_rows(database: Database, config: Config, result: RunResult) -> None:
+    """The rows of the user's tables of names are looked at once after each change."""
+    checksum = config.names.tables_checksum()
+    if checksum and result.files and database.get(_TABLE_ROWS) != checksum:
+        result.notes += config.names.misfits(database.query("SELECT file, ds FROM series"))
+        with database.transaction():
+            database.set(_TABLE_ROWS, checksum)
 
 
 def publish(config: Config, result: RunResult) -> None:

@@ -78,6 +78,8 @@ def trouble(event: Event, now: float | None = None) -> str:
             return "stuck" + _at(level(event, event.value))
         case "limit":
             return f"{'under' if event.kind == 'drop' else 'over'} its limit"
+        case "surge" | "outage" if worst and event.quantity == "loss":
+            return f"at {worst}"
         case "surge" if worst:
             return f"surged to {worst}"
         case "outage" if worst:

@@ -1,5 +1,8 @@
 """What the commands say of troubles that change while they last, through real runs."""
 
+import re
+import subprocess
+
 import pytest
 
 from tests.support.clock import Clock
@@ -67,3 +70,14 @@ def test_a_folder_that_is_renamed_during_an_outage_leaves_check_green_after_it(s
     live(ROWS_PER_HOUR, 1)
     cli("check")
     assert site.events("--open") == []
+
+
+@pytest.mark.parametrize("factor", [8, 1 / 8])
+def test_history_that_a_tool_has_rescaled_causes_no_alert(site, live, tmp_path, factor):
+    live(2, 1)
+    path, dump = str(site.files["port"]), tmp_path / "port.xml"
+    rows = subprocess.check_output(["rrdtool", "dump", path], text=True)
+    dump.write_text(re.sub(r"<v>([^<]+)", lambda cell: f"<v>{float(cell[1]) * factor}", rows))
+    subprocess.run(["rrdtool", "restore", "--force-overwrite", dump, path], check=True)
+    live(6 * ROWS_PER_HOUR, factor)
+    assert site.events() == []

@@ -41,6 +41,21 @@ def test_the_first_run_says_once_what_fits_nothing(hosts, channel, top, words):
     assert hosts.run().output == ""
 
 
+def test_a_rule_is_offered_the_start_of_a_long_file_name(site):
+    site.add("switch_traffic_in_1234")
+    site.configure(QUIET, top='[[rule]]\nmatch = "swtich*"\nskip = true')
+    assert "Did you mean 'switch*'?" in site.run().stderr
+
+
+def test_a_row_of_the_users_table_that_fits_nothing_is_told_once(hosts, tmp_path):
+    table = tmp_path / "names.csv"
+    table.write_text("file,name\nwbe1/load.rrd,Load\n")
+    hosts.configure(QUIET, top=f'[[name_source]]\nsystem = "csv"\nfile = "{table}"')
+    assert "'wbe1/load' fits no" in hosts("check-config", hosts.rrds, code=1).stderr
+    assert "'wbe1/load' fits no" in hosts.run().stderr
+    assert hosts.run().output == ""
+
+
 def test_it_counts_what_each_rule_channel_and_silence_fits(hosts, state):
     rule = '[[rule]]\nmatch = "db1"\nskip = true'
     hosts.configure(QUIET, QUIET | {"name": "disks", "match": "disk"}, top=rule)

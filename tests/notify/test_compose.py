@@ -15,6 +15,10 @@ from tests.support.desk import MAIL
     ("fields", "words"),
     [
         ({"change": 9, "pattern": "surge"}, "surged to 8 Gbit/s since 06:15"),
+        (
+            {"change": 9, "pattern": "surge", "quantity": "loss", "unit": "%", "scale": 1e-7},
+            "at 100 % since 06:15",
+        ),
         ({"pattern": "flapping"}, "flapping since 06:15"),
         ({"pattern": "ceiling"}, "cut off flat at 480 Mbit/s since 06:15"),
         ({"change": 1, "pattern": "creep"}, "creeping up since 06:15"),
@@ -80,3 +84,10 @@ def test_the_suggested_commands_work_as_pasted_into_another_shell(
     shell = subprocess.run(["sh", "-ec", script], env={}, capture_output=True, text=True, cwd="/")
     assert shell.returncode == 0 and "sw1 Gi0/1 in: dead" in shell.stdout, shell.stderr
     assert [ack["id"] for ack in cli.json("ack")] == [desk.last().thread]
+
+
+def test_a_subject_says_so_if_the_trouble_was_over_before_the_job_saw_it(desk):
+    desk.configure(MAIL)
+    opening, closing = desk.run(*desk.recovered(desk.dead()))["mail"]
+    assert opening == "CRITICAL sw1 Gi0/1 in: dead (already over)"
+    assert closing.startswith("RECOVERED")

@@ -168,6 +168,15 @@ def test_unsent_messages_survive_the_rebuild_of_the_database(site, listen, state
     assert [body["id"] for body in down.accepted] == [body["id"] for body in up.accepted]
 
 
+def test_a_pause_that_was_asked_for_outlasts_the_rebuild(watched, hook, state):
+    hook.answer, hook.headers = lambda body: 429, {"Retry-After": "3600"}
+    watched.outage()
+    watched.run()
+    (state / "rrdwrap.db").unlink()
+    watched.run()
+    assert len(hook.received) == 1
+
+
 @pytest.mark.parametrize("text", ["", "[]", '{"version": 1, "members": [1]}'])
 def test_a_spoilt_copy_of_the_outbox_is_passed_over(watched, hook, state, text):
     watched.outage()

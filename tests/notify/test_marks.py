@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from rrdwrap.events.event import rank
 from rrdwrap.store.cursors import FileRecord, save_cursors
 from rrdwrap.store.marks import teacher_of
 from rrdwrap.times import DAY, HOUR
 from tests.support.desk import MAIL
+from tests.support.outcome import track_rows
 from tests.support.rrds import ROWS_PER_DAY, noisy
 
 
@@ -65,7 +67,7 @@ def test_a_mark_teaches_the_event_as_it_was_and_not_what_it_became(desk, cli):
 
 
 @pytest.mark.parametrize(("is_marked", "openings"), [(True, 1), (False, 3)])
-def test_three_similar_surges_on_three_days(site, hook, is_marked, openings):
+def test_three_similar_surges_on_three_days(site, hook, state, is_marked, openings):
     site.now -= 4 * DAY
     site.add(values=noisy(21 * ROWS_PER_DAY, 820))
     site.configure({"type": "webhook", "url": hook.url})
@@ -79,3 +81,7 @@ def test_three_similar_surges_on_three_days(site, hook, is_marked, openings):
     assert [body["type"] for body in hook.accepted] == ["open", "close"] * openings
     first, _, last = site.events()
     assert (first["id"] in site("explain", last["id"]).stdout) == is_marked
+    times, track = track_rows(state, site.files["uplink"])
+    shading = track["severity"][(times > last["start"]) & (times < last["end"])]
+    assert set(shading) == {rank(last["severity"]) + 1}
+    assert (last["severity"] == "notice") == is_marked

@@ -246,9 +246,9 @@ def test_a_target_that_loses_every_ping_is_one_message_about_the_loss(site, hook
         extend(path, rounds(count, loss))
         site.run()
     opening, closing = (body["title"] for body in hook.accepted)
-    assert re.fullmatch(r"(WARNING|CRITICAL) Paris loss: \w+ to 100 % since \d\d:\d\d", opening)
+    assert re.fullmatch(r"CRITICAL Paris loss: at 100 % since \d\d:\d\d", opening)
     assert closing.startswith("RECOVERED Paris loss after ")
-    assert "Paris loss: surged" in site("events", "--by", "incident").stdout
+    assert "Paris loss: at 100 %" in site("events", "--by", "incident").stdout
 
 
 def test_a_storm_is_capped_with_one_summary_that_closes_once(site, hook):

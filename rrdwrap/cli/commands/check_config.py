@@ -71,6 +71,8 @@ def _show_fits(
     elif unheard := coverage.unheard(config, series):
         warn(f"no channel hears of {len(unheard):,} series at once, such as {unheard[0].label!r}")
     problems = [f"{fit.what} {fit.name}: {fit.problem}" for fit in fits if fit.problem]
+    problems += config.names.prepare()
+    problems += config.names.misfits((each.file, each.ds) for each in series)
     exit_on_failures([*map(RrdwrapError, [*problems, *channel_problems(config)])])
 
 
