@@ -29,6 +29,7 @@ class ScanResult:
     events: list[Event] = field(default_factory=list)
     errors: list[FileError] = field(default_factory=list)
     series: int = 0
+    notes: list[str] = field(default_factory=list)
 
     def add(self, other: "ScanResult | FileError") -> None:
         if isinstance(other, FileError):
@@ -37,6 +38,7 @@ class ScanResult:
             self.events += other.events
             self.errors += other.errors
             self.series += other.series
+            self.notes += other.notes
 
 
 def scan(
@@ -77,6 +79,7 @@ def scan_files(files: Sequence[str], config: Config, detectors: Sequence[str]) -
         result.add(part)
     if detectors:
         result.events = [event for event in result.events if event.detector in detectors]
+    result.notes += config.names.take_notes()
     return result
 
 

@@ -87,6 +87,20 @@ def test_what_is_never_adopted_expires_after_thirty_days(level, pattern):
     assert event.end - event.start == 30 * DAY
 
 
+def test_an_outage_expires_though_its_values_have_stopped_too():
+    at = hours(60)
+    outage, _ = judged(np.where(at < T + 5, changed(0, T, 5, 100 * jitter(at), at), np.nan))
+    assert (outage.ending, outage.end - outage.start) == ("expired", 30 * DAY)
+
+
+@pytest.mark.parametrize(("night", "severity"), [(0, "warning"), (1, "critical")])
+def test_an_office_port_that_dies_at_night_is_not_adopted(night, severity):
+    at = hours(34)
+    values = np.where(at < T - 32, 1e6 * office(at, night=night, weekend=0) * jitter(at), 0)
+    (event,) = judged(values, Description(quantity=Quantity(name="traffic"), least_change=2e6))
+    assert (event.pattern, event.severity, event.end) == ("outage", severity, None)
+
+
 def test_a_second_outage_is_as_critical_as_the_first():
     events = judged(changed(0, T + 24, 1, changed(0)))
     assert [event.severity for event in events] == ["critical", "critical"]

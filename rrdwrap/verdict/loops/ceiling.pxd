@@ -6,8 +6,10 @@ cdef struct Ceiling:
     double rows  # in it
     double mean
     double longest  # such stretch at a busy level, which fades
-    double samples
-    double last
+    double latest  # a longer one that does not count yet
+    double latest_since
+    double samples  # at full resolution
+    double last  # sample
     double last_flat  # when the open event's top was last held
     double above  # samples in a row above that top
 

@@ -20,11 +20,11 @@ from rrdwrap.verdict.signs import Sign
 CEILING = declare(longlong, Sign.CEILING)
 # Flat is within this share of the stretch's mean, for this long.
 FLAT = declare(double, 0.0065)
-FLAT_SECONDS = declare(double, 2.5 * HOUR)
+FLAT_SECONDS = declare(double, 2 * HOUR)
 # It must last this many times as long as any busy stretch that was flat before.
 TIMES_LONGEST = declare(double, 2)
 # A busy level is at least this share of the mean.
-BUSY = declare(double, 0.6)
+BUSY = declare(double, 0.5)
 ROUNDING = declare(double, 1e-10)
 # The top is gone once it is passed by this share, or has not been reached for this long.
 PASSED = declare(double, 0.05)
@@ -65,6 +65,17 @@ def follow_top(s: pointer[Ceiling], found: pointer[Finding], given: pointer[Give
         end(found, given.time, True)
 
 
+@cfunc
+def learn_stretch(s: pointer[Ceiling], past: pointer[Past], given: pointer[Given]) -> void:
+    """It counts from two days on, or a ceiling's first short stretches would hide the rest."""
+    s.longest *= 1 - min(0.5, s.rows * given.step / (14 * DAY))
+    if s.rows > max(s.longest, s.latest) and s.mean > BUSY * past.size:
+        s.latest_since = s.latest_since if s.latest else given.time
+        s.latest = s.rows
+    if given.time - s.latest_since > 2 * DAY or s.samples * given.step < 3 * DAY:
+        s.longest, s.latest = max(s.longest, s.latest), 0
+
+
 def find_ceiling(
     s: pointer[Ceiling],
     found: pointer[Finding],
@@ -79,9 +90,7 @@ def find_ceiling(
         return
     s.samples += given.span == 1
     if not fabs(given.value - s.mean) < FLAT * s.mean:
-        s.longest *= 1 - min(0.5, s.rows * given.step / (14 * DAY))
-        if s.rows > s.longest and not found.side and s.mean > BUSY * past.size:
-            s.longest = s.rows
+        learn_stretch(s, past, given)
         s.since, s.rows = given.time, 0
     s.rows += 1
     s.mean += (given.value - s.mean) / s.rows

@@ -21,7 +21,7 @@ LARGE_DRIFT = declare(double, 0.55)
 # Steady days differ from the week before by at most this, and by half the drift.
 STEADY = declare(double, 0.3)
 # With more than this share of the drift in one day, it is a shift.
-STEP_SHARE = declare(double, 0.6)
+STEP_SHARE = declare(double, 0.5)
 LONGEST_DAYS = declare(double, 20)
 
 
@@ -49,7 +49,7 @@ def look(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> v
     for age in range(15):
         drifts[age] = side * drift(s, given, age, 1)
     latest = drifts[0]
-    if not (latest > LEAST_DRIFT and latest > drifts[1] > drifts[2] > latest / 8):
+    if not (latest > LEAST_DRIFT and latest > drifts[1] > drifts[2] > max(drifts[3], latest / 4)):
         return
     # Last week may have been the odd one, or the drift may be over.
     if side * drift(s, given, 0, 2) < latest / 2 or latest - drifts[1] < latest / 12:
@@ -64,7 +64,7 @@ def look(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> v
         if fabs(drifts[age]) > min(STEADY, latest / 2):
             return
         steady += not isnan(drifts[age])
-    if steady >= 3:
+    if steady >= 4:
         begin(found, side, given.time - days * DAY, day_mean(s, 7))
         found.signs, s.furthest = CREEP, 0
 

@@ -20,7 +20,7 @@ from cython.cimports.rrdwrap.verdict.loops.outage import find_outage
 from cython.cimports.rrdwrap.verdict.loops.past import learn, turn_hour
 from cython.cimports.rrdwrap.verdict.loops.shift import find_shift, overrule
 from cython.cimports.rrdwrap.verdict.loops.surge import find_surge
-from cython.cimports.rrdwrap.verdict.loops.trouble import Note, merge
+from cython.cimports.rrdwrap.verdict.loops.trouble import Note, expire, merge
 
 STATE_SIZE = (cython.sizeof(State) + 7) // 8
 
@@ -99,10 +99,11 @@ class JudgeLoop:
         for i in range(samples.shape[0]):
             sample = cast(pointer[Sample], cython.address(samples[i, 0]))
             out = cast(pointer[Scores], cython.address(scores[i, 0]))
+            given.time, given.clock, given.span = sample.time, sample.clock, sample.span
             if sample.span > 0 and not isnan(sample.value):
-                given.time, given.clock, given.span = sample.time, sample.clock, sample.span
                 given.value, given.expected = sample.value, out.expected
                 self.judge(s, out)
+            expire(s.trouble, s.found, given, out)
             out.flag = s.trouble.side
             if out.flag:
                 cast(pointer[Note], cython.address(notes[i, 0]))[0] = s.trouble.note

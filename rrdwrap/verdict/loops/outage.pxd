@@ -9,7 +9,8 @@ cdef struct Outage:
     double needed  # dead samples in a row
     double dead_seconds  # lately, as a sum that fades
     bint was_idle  # whether they were many when this spell began
-    bint is_slight  # whether the series is often near zero, and little has been lost
+    bint is_bursty  # whether the series was often near zero then
+    double missed  # seconds at zero that should have been busy
     double before[2]  # the last two samples
 
 cdef bint find_outage(Outage* s, Finding* found, Past* past, Given* given) noexcept

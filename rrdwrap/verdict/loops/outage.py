@@ -42,6 +42,8 @@ FEWEST_LIKE_DAYS = declare(double, 4)
 STEADY = declare(double, 0.4)
 # After being dead for this long lately, it is no longer a series that is never idle.
 IDLE_SECONDS = declare(double, 6 * HOUR)
+# One that rests at zero is dead after missing this many busy hours running.
+LONGER_THAN_A_HOLIDAY = declare(double, 20 * HOUR)
 
 
 @cfunc
@@ -81,7 +83,9 @@ def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -
         return min(below, NEAR_ZERO * usual)
     # One that idles at other times must stop short, since on a holiday it never starts.
     busy = lowest_now(past)
-    if before > busy / 2 and busy > NEAR_ZERO * max(past.size, usual):
+    if (before > busy / 2 or value < NEAR_ZERO * lowest) and busy > NEAR_ZERO * max(
+        past.size, usual
+    ):
         return min(NEAR_ZERO * busy, max(below, STOPPED * busy))
     return -1
 
@@ -90,15 +94,22 @@ def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -
 def prepare(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -> void:
     """Set the terms for a spell that this sample may begin."""
     s.edge, s.dip = dead_below(s, past, given), fabs(given.value)
-    if s.edge >= 0:
+    if s.dip > STOPPED * past.size:
+        s.missed = 0
+    elif given.expected > past.size:
+        s.missed += given.step
+    if s.edge < 0 and s.missed > LONGER_THAN_A_HOLIDAY:
+        s.edge, s.was_idle, s.needed = STOPPED * past.size, True, 1
+    elif s.edge >= 0:
         s.was_idle = s.dead_seconds > IDLE_SECONDS
         s.needed = 2 if max(lowest_now(past), -past.records[0]) > STEADY * given.expected else 3
-        s.is_slight = given.expected < given.least and -past.records[0] < NEAR_ZERO * past.size
+        s.is_bursty = -past.records[0] < NEAR_ZERO * past.size
 
 
 @cfunc
 def signs(s: pointer[Outage], given: pointer[Given]) -> longlong:
-    is_dead: bint = s.spell.run >= s.needed and not (s.was_idle or s.is_slight)
+    is_slight = s.is_bursty and given.expected < given.least
+    is_dead: bint = s.spell.run >= s.needed and not (s.was_idle or is_slight)
     is_usual: bint = s.was_idle and s.spell.habit > 1 and given.time - s.spell.since < DAY
     return OUTAGE | FLAPPING * is_flapping(s.spell, given) | DEAD * is_dead | OFTEN_IDLE * is_usual
 

@@ -21,4 +21,5 @@ cdef struct Trouble:
     double ended  # when the one before did
     Note note
 
+cdef void expire(Trouble* trouble, Finding* found, Given* given, Scores* out) noexcept
 cdef void merge(Trouble* trouble, Finding* found, Given* given, Scores* out) noexcept

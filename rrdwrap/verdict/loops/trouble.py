@@ -61,6 +61,24 @@ def close(
 
 
 @cfunc
+def set_aside(t: pointer[Trouble], found: pointer[Finding], kept: cython.int) -> bint:
+    """Ignore the tests that still see the trouble, but for one. Say whether there were any."""
+    goes_on = False
+    for test in range(TESTS):
+        if test != kept and belongs(found + test, t.side, t.signs):
+            found[test].spent = goes_on = True
+    return goes_on
+
+
+def expire(
+    t: pointer[Trouble], found: pointer[Finding], given: pointer[Given], out: pointer[Scores]
+) -> None:
+    if t.side and given.time - t.since >= EXPIRY:
+        set_aside(t, found, -1)
+        close(t, given.time, True, given, out)
+
+
+@cfunc
 def end_or_go_on(
     t: pointer[Trouble],
     found: pointer[Finding],
@@ -74,16 +92,11 @@ def end_or_go_on(
         return
     # What drifted for days did not begin the outage that interrupts it.
     interrupts = found[lead].signs & SUDDEN and not t.signs & ~SLOW
-    has_expired = given.time - t.since >= EXPIRY
-    if belongs(found + lead, t.side, t.signs) and not (interrupts or has_expired):
-        if lead == t.lead == tests.SHIFT and out.adopted:  # a further step
-            close(t, found[lead].since, True, given, out)
-        return
-    goes_on = False
-    for test in range(TESTS):
-        if belongs(found + test, t.side, t.signs) and (test != lead or has_expired):
-            found[test].spent = goes_on = True
-    close(t, given.time if has_expired else found[lead].since, goes_on or last.adopted, given, out)
+    if interrupts or not belongs(found + lead, t.side, t.signs):
+        goes_on = set_aside(t, found, lead)
+        close(t, found[lead].since, goes_on or last.adopted, given, out)
+    elif lead == t.lead == tests.SHIFT and out.adopted:  # a further step
+        close(t, found[lead].since, True, given, out)
 
 
 def merge(
@@ -98,13 +111,11 @@ def merge(
     if t.side or not side_before:
         out.onset = out.adopted = 0
     # The same flag twice running would read as one event.
-    may_open = lead >= 0 and not found[lead].spent
-    if not t.side and may_open and (found[lead].side != side_before or out.adopted):
+    if not t.side and lead >= 0 and (found[lead].side != side_before or out.adopted):
         t.side, t.signs, t.opened = found[lead].side, 0, given.time
         t.since = max(found[lead].since, t.ended)
         t.note.limit = t.note.per_day = t.note.full_at = t.note.times = 0
         out.onset = max(0.0, (given.time - t.since) // given.step)
-    out.flag = t.side
     if not t.side:
         return
     t.lead = lead
