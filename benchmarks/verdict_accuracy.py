@@ -16,9 +16,12 @@ from pathlib import Path
 
 import numpy as np
 
+from rrdwrap.analysis import scan_series
 from rrdwrap.columns import Floats
+from rrdwrap.config import Treatment
 from rrdwrap.detector import Profile, create_detector, make_samples
 from rrdwrap.detector.trials import changes
+from rrdwrap.series import Series
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK
 
 Rows = tuple[int, int]
@@ -67,6 +70,14 @@ def alerts_of(profile: Profile, settings: dict[str, str], recording: Recording) 
     )
     edges = {row - int(onset) for row, flag, onset, adopted in found if flag or not adopted}
     return Alerts([row for row, flag, _, _ in found if flag], edges)
+
+
+def warnings_of(treatment: Treatment, recording: Recording) -> Alerts:
+    """The changes that the whole verdict rates above a notice."""
+    samples = make_samples(recording.values, recording.step, recording.start)
+    events = scan_series(Series("value", recording.step, samples), treatment)
+    told = [event for event in events if event.severity != "notice" and event.pattern != "missing"]
+    return Alerts([(e.detected_at - recording.start) // recording.step for e in told], set())
 
 
 class Tally:
@@ -180,7 +191,9 @@ def main() -> None:
     sustained, sensitive, latency = (
         partial(alerts_of, profile, settings) for profile in ("sustained", "sensitive", "latency")
     )
-    print(f"steps     {score_shifts(sets, sustained, options.seeds)}")
+    standard = partial(warnings_of, Treatment(("auto",), parameters={"auto": settings}))
+    print(f"steps     standard: {score_shifts(sets, standard, options.seeds)}")
+    print(f"steps     sustained: {score_shifts(sets, sustained, options.seeds)}")
     print(f"labelled  {score_incidents(sets['aiops'], sensitive)}")
     print(f"nab       {score_nab(sets['nab'], sensitive):.1f}")
     print(f"rtt       median F2 {score_change_points(sets['rtt'], latency):.3f}")

@@ -113,6 +113,7 @@ def test_total_loss_is_critical_at_once_and_never_adopted(tmp_path):
     (event,) = [event for event in events if event.ds == "loss"]
     assert (event.severity, event.outcome, hour_of(event.end)) == ("critical", "recovered", T + 80)
     assert hour_of(event.detected_at) < T + 0.25
+    assert event.baseline == 0
 
 
 @pytest.mark.parametrize("weekend", [0.1, 0])

@@ -76,6 +76,16 @@ def test_a_disk_that_fills_past_its_limits_is_one_event():
     assert (event.pattern, event.severity) == ("filling", "critical")
 
 
+def test_an_outage_ends_when_the_series_is_no_longer_watched_for_drops():
+    values = levels((0, 0))
+    follower, samples = follower_for(values)
+    follower.feed(samples[until(T + 1)])
+    rises = Treatment(detectors=("auto",), rules=Rules("rise"))
+    follower.model = follower_for(values, treatment=rises)[0].model
+    follower.feed(samples[until(T + 1).stop :])
+    assert [event.outcome for event in follower.events.values()] == ["adopted"]
+
+
 def test_a_dismissed_trouble_opens_again_only_if_it_gets_more_severe():
     follower, samples = follower_for(levels((0, 83), (120, 93)), LIMITED)
     middle, late = until(T + 72).stop, until(T + 119).stop

@@ -24,7 +24,7 @@ def test_a_drift_over_days_is_one_event_that_is_adopted_when_it_stops(factor, sh
 
 def test_a_leak_recovers_when_the_program_is_restarted():
     (event,) = told(np.where(AT < T + 7 * 24, ramp(AT, T, 7 * 24, 100, 250), 100) * jitter(AT))
-    assert (event.pattern, event.outcome) == ("creep", "recovered")
+    assert (event.pattern, event.outcome, hour_of(event.end)) == ("creep", "recovered", T + 168)
 
 
 def test_steady_growth_and_a_single_step_are_no_creep():
@@ -82,6 +82,13 @@ def test_a_full_disk_stays_open_until_it_is_cleared_and_is_told_when_it_fills_ag
     assert (first.outcome, hour_of(first.end)) == ("recovered", T + 200)
     assert (second.pattern, second.end) == ("filling", None)
     assert hour_of(second.detected_at) < T + 247
+
+
+@pytest.mark.parametrize("cleared_to", [40, 70])
+def test_clearing_a_disk_ends_the_whole_event_at_once(cleared_to):
+    used = np.where(AT < T + 100, ramp(AT, T, 100, 40, 94), cleared_to) + 0.02 * jitter(AT, 1)
+    (event,) = told(used, DISK)
+    assert (event.severity, event.outcome, hour_of(event.end)) == ("critical", "recovered", T + 100)
 
 
 def test_a_disk_that_fills_within_an_hour_is_critical_when_it_is_nearly_full():

@@ -18,6 +18,7 @@ cdef struct Given:
     double step
     double adopt_after
     bint watched[2]
+    double least_shift  # if the detector flags smaller ones too, else 0
     # The description. None of it may reach what is learned, so it can change at any time.
     bint by_difference
     bint is_loss

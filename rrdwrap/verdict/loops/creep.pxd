@@ -11,6 +11,8 @@ cdef struct Creep:
     double total
     double count
     double furthest  # change of the open event
+    double swing  # how far the days of the week before it lay from its baseline
+    double back  # samples in a row at the old level
     double advanced_at  # when that last grew
 
 cdef void find_creep(Creep* s, Finding* found, Past* past, Given* given, bint withheld) noexcept

@@ -6,10 +6,10 @@ Each day's mean is compared with that of the same weekday before the drift.
 
 import cython
 from cython import bint, cfunc, declare, double, longlong, pointer, void
-from cython.cimports.libc.math import NAN, fabs, isnan, log
+from cython.cimports.libc.math import INFINITY, NAN, fabs, fmax, fmin, isnan, log
 from cython.cimports.rrdwrap.verdict.loops.common import DAY, Finding, Given, begin, end
 from cython.cimports.rrdwrap.verdict.loops.creep import PARTS, PARTS_A_DAY, Creep
-from cython.cimports.rrdwrap.verdict.loops.past import Past
+from cython.cimports.rrdwrap.verdict.loops.past import Past, extreme
 
 from rrdwrap.verdict.signs import Sign
 
@@ -66,7 +66,9 @@ def look(s: pointer[Creep], found: pointer[Finding], given: pointer[Given]) -> v
         steady += not isnan(drifts[age])
     if steady >= 4:
         begin(found, side, given.time - days * DAY, day_mean(s, 7))
-        found.signs, s.furthest = CREEP, 0
+        found.signs, s.furthest, s.back, s.swing = CREEP, 0, 0, 0
+        for age in range(days, days + 7):
+            s.swing = fmax(s.swing, fabs(day_mean(s, age) - found.baseline))
 
 
 @cfunc
@@ -86,6 +88,20 @@ def follow_drift(s: pointer[Creep], found: pointer[Finding], given: pointer[Give
         end(found, given.time, True)
 
 
+@cfunc
+def is_back(
+    s: pointer[Creep], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
+) -> bint:
+    """Whether a sample is nearer to the old level than to any of the last day, as on a restart."""
+    gone = found.side * (given.value - found.baseline)
+    if gone > found.side * (found.level - found.baseline) / 2:
+        return False
+    nearest: double = INFINITY
+    for age in range(2, 26):
+        nearest = fmin(nearest, -extreme(past, age, found.side < 0) - found.side * found.baseline)
+    return 2 * max(gone, s.swing) < nearest < INFINITY
+
+
 def find_creep(
     s: pointer[Creep],
     found: pointer[Finding],
@@ -100,10 +116,15 @@ def find_creep(
             is_known = s.count and (skipped - s.part) * DAY < given.step * PARTS_A_DAY
             s.means[skipped % PARTS] = s.total / s.count if is_known else NAN
         s.part, s.total, s.count = part, 0, 0
-        if not found.side:
+        # The last days' means still show a drift that has just been undone.
+        if not found.side and given.time - found.since > 2 * DAY:
             look(s, found, given)
         if found.side:
             follow_drift(s, found, given)
+    if found.side:
+        s.back = s.back + 1 if is_back(s, found, past, given) else 0
+        if s.back >= 3:
+            end(found, given.time - 2 * given.step, False)
     if not withheld:
         s.total += given.value
         s.count += 1

@@ -9,7 +9,7 @@ from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.rrdwrap.columns import Sample, Scores
 from cython.cimports.rrdwrap.verdict.loops import trouble as tests
 from cython.cimports.rrdwrap.verdict.loops.ceiling import find_ceiling
-from cython.cimports.rrdwrap.verdict.loops.common import Given
+from cython.cimports.rrdwrap.verdict.loops.common import Given, end
 from cython.cimports.rrdwrap.verdict.loops.creep import find_creep
 from cython.cimports.rrdwrap.verdict.loops.filling import find_filling
 from cython.cimports.rrdwrap.verdict.loops.frozen import find_frozen
@@ -20,7 +20,7 @@ from cython.cimports.rrdwrap.verdict.loops.outage import find_outage
 from cython.cimports.rrdwrap.verdict.loops.past import learn, turn_hour
 from cython.cimports.rrdwrap.verdict.loops.shift import find_shift, overrule
 from cython.cimports.rrdwrap.verdict.loops.surge import find_surge
-from cython.cimports.rrdwrap.verdict.loops.trouble import Note, expire, merge
+from cython.cimports.rrdwrap.verdict.loops.trouble import TESTS, Note, expire, merge
 
 STATE_SIZE = (cython.sizeof(State) + 7) // 8
 
@@ -31,23 +31,53 @@ def is_sudden(s: pointer[State]) -> bint:
 
 
 @cfunc
-def find_patterns(s: pointer[State], given: pointer[Given], out: pointer[Scores]) -> bint:
-    """Return whether the sample must be kept out of the past."""
+def choose_tests(runs: pointer[bint], given: pointer[Given], patterns: bint) -> void:
+    runs[tests.LOSS] = patterns and given.is_loss and not isnan(given.capacity)
+    runs[tests.SHIFT] = not runs[tests.LOSS]
+    runs[tests.WARNING] = runs[tests.CRITICAL] = True
+    patterns = patterns and not runs[tests.LOSS]
+    flows = not (given.fills or given.by_difference)
+    runs[tests.OUTAGE] = runs[tests.CEILING] = patterns and flows and given.watched[0]
+    runs[tests.SURGE] = patterns and given.watched[1]
+    runs[tests.FILLING] = patterns and given.fills != 0
+    runs[tests.FROZEN] = patterns and given.fills == 0
+    runs[tests.CREEP] = patterns
+
+
+@cfunc
+def judge(
+    s: pointer[State], runs: pointer[bint], given: pointer[Given], out: pointer[Scores]
+) -> void:
+    """Judge a known sample, and then learn from it unless a test withholds it."""
+    found, past, was_sudden = s.found, s.past, is_sudden(s)
     withheld: bint = False
-    was_sudden = is_sudden(s)
-    if given.fills:
-        find_filling(s.filling, s.found + tests.FILLING, s.past, given)
-    else:
-        withheld |= find_frozen(s.frozen, s.found + tests.FROZEN, s.past, given)
-    if given.watched[0] and not (given.fills or given.by_difference):
-        withheld |= find_outage(s.outage, s.found + tests.OUTAGE, s.past, given)
-        find_ceiling(s.ceiling, s.found + tests.CEILING, s.past, given, s.frozen.stuck)
-    if given.watched[1]:
-        withheld |= find_surge(s.surge, s.found + tests.SURGE, s.past, given)
-    find_creep(s.creep, s.found + tests.CREEP, s.past, given, withheld)
+    turn_hour(past, given)
+    if runs[tests.SHIFT]:
+        find_shift(s.shift, found + tests.SHIFT, past, given, out)
+    if runs[tests.LOSS]:
+        find_loss(s.loss, found + tests.LOSS, given)
+    if runs[tests.OUTAGE]:
+        withheld |= find_outage(s.outage, found + tests.OUTAGE, past, given)
+    if runs[tests.SURGE]:
+        withheld |= find_surge(s.surge, found + tests.SURGE, past, given)
+    if runs[tests.FROZEN]:
+        withheld |= find_frozen(s.frozen, found + tests.FROZEN, past, given)
+    if runs[tests.CEILING]:
+        find_ceiling(s.ceiling, found + tests.CEILING, past, given, s.frozen.stuck)
+    if runs[tests.CREEP]:
+        find_creep(s.creep, found + tests.CREEP, past, given, withheld)
+    if runs[tests.FILLING]:
+        find_filling(s.filling, found + tests.FILLING, past, given)
+    find_limit(s.limits, found + tests.WARNING, past, given, False)
+    find_limit(s.limits + 1, found + tests.CRITICAL, past, given, True)
+    for test in range(TESTS):
+        if found[test].side and not runs[test]:  # the profile or the description has changed
+            end(found + test, given.time, True)
     if was_sudden:
-        overrule(s.shift, s.found + tests.SHIFT, given, out, not is_sudden(s))
-    return withheld
+        overrule(s.shift, found + tests.SHIFT, given, out, not is_sudden(s))
+    merge(s.trouble, found, given, out)
+    if not withheld:
+        learn(past, given.value)
 
 
 @cfunc
@@ -63,7 +93,7 @@ class JudgeLoop:
 
     given: Given[1]
     patterns: bint
-    least_shift: double
+    runs: bint[TESTS]
 
     def __init__(
         self,
@@ -80,7 +110,7 @@ class JudgeLoop:
         given.by_difference = quantity.change == "difference"
         given.is_loss = quantity.name == "loss"
         given.fills = quantity.fills * (-1 if quantity.bad == "drop" else 1)
-        self.patterns, self.least_shift = patterns, least_shift
+        given.least_shift, self.patterns = least_shift, patterns
 
     def advance(
         self,
@@ -96,30 +126,15 @@ class JudgeLoop:
         given.capacity = description.capacity or NAN
         set_limits(given.warning, description.warning)
         set_limits(given.critical, description.critical)
+        choose_tests(self.runs, given, self.patterns)
         for i in range(samples.shape[0]):
             sample = cast(pointer[Sample], cython.address(samples[i, 0]))
             out = cast(pointer[Scores], cython.address(scores[i, 0]))
             given.time, given.clock, given.span = sample.time, sample.clock, sample.span
             if sample.span > 0 and not isnan(sample.value):
                 given.value, given.expected = sample.value, out.expected
-                self.judge(s, out)
+                judge(s, self.runs, given, out)
             expire(s.trouble, s.found, given, out)
             out.flag = s.trouble.side
             if out.flag:
                 cast(pointer[Note], cython.address(notes[i, 0]))[0] = s.trouble.note
-
-    @cfunc
-    def judge(self, s: pointer[State], out: pointer[Scores]) -> void:
-        given = self.given
-        turn_hour(s.past, given)
-        withheld: bint = False
-        if self.patterns and given.is_loss and not isnan(given.capacity):
-            find_loss(s.loss, s.found + tests.LOSS, given)
-        else:
-            find_shift(s.shift, s.found + tests.SHIFT, s.past, given, out, self.least_shift)
-            withheld = self.patterns and find_patterns(s, given, out)
-        find_limit(s.limits, s.found + tests.WARNING, s.past, given, False)
-        find_limit(s.limits + 1, s.found + tests.CRITICAL, s.past, given, True)
-        merge(s.trouble, s.found, given, out)
-        if not withheld:
-            learn(s.past, given.value)

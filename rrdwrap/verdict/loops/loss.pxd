@@ -9,6 +9,7 @@ cdef struct Loss:
     double lossy  # samples with loss, since the last quiet hour
     double times  # runs of them
     double since  # the first of them
+    double before  # what was usual then
     double last_lossy
 
 cdef void find_loss(Loss* s, Finding* found, Given* given) noexcept

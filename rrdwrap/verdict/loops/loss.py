@@ -33,7 +33,8 @@ def forget(s: pointer[Loss]) -> void:
 def count(s: pointer[Loss], given: pointer[Given], edge: float) -> void:
     s.mean += (given.value - s.mean) / rows_in(given, HOUR, 6)
     if given.value > edge / 2:
-        s.since = s.since if s.lossy else given.time
+        if not s.lossy:
+            s.since, s.before = given.time, s.usual
         s.times += not s.lossy or given.time - s.last_lossy > given.step
         s.lossy += 1 / max(given.span, 1.0)
         s.last_lossy = given.time
@@ -49,7 +50,8 @@ def find_loss(s: pointer[Loss], found: pointer[Finding], given: pointer[Given]) 
     is_quiet = given.time - s.last_lossy > given.step * rows_in(given, HOUR, 6)
     if not found.side:
         if is_judged and (s.total.on or (s.mean > edge and s.lossy >= FEWEST_LOSSY)):
-            begin(found, 1, s.total.since if s.total.on else s.since, s.usual)
+            begin(found, 1, s.total.since if s.total.on else s.since, s.before)
+            s.usual = s.before
             found.limit = edge
         else:
             s.samples = min(s.samples + 1, rows_in(given, 7 * DAY, 50))

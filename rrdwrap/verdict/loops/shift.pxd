@@ -12,7 +12,5 @@ cdef struct Shift:
     double last_outside  # when a sample last bore it out
     double misled_until  # while it may take the return from an adopted outage for a shift
 
-cdef void find_shift(
-    Shift* s, Finding* found, Past* past, Given* given, Scores* detected, double least
-) noexcept
+cdef void find_shift(Shift* s, Finding* found, Past* past, Given* given, Scores* detected) noexcept
 cdef void overrule(Shift* s, Finding* found, Given* given, Scores* detected, bint over) noexcept

@@ -51,9 +51,7 @@ def find_shift(
     past: pointer[Past],
     given: pointer[Given],
     detected: pointer[Scores],
-    least: float,
 ) -> None:
-    """With a `least` change, the detector flags smaller ones too, and those are left out."""
     if detected.flag != s.flag or detected.adopted:
         s.flag, s.since = detected.flag, given.time - detected.onset * given.step
         s.stale, s.outside = given.time < s.misled_until and s.flag != 0, 0
@@ -72,7 +70,8 @@ def find_shift(
         s.outside = s.outside + given.step if s.last_outside == given.time else 0
         if s.outside > 1.5 * HOUR:
             s.stale, s.since = False, given.time - s.outside + given.step
-    if s.flag and not (found.side or s.stale) and (not least or s.flag * s.change >= least):
+    counts = not given.least_shift or s.flag * s.change >= given.least_shift
+    if s.flag and counts and not (found.side or s.stale):
         begin(found, s.flag, s.since, detected.expected)
     if found.side:
         found.signs |= SHIFT | LARGE * (s.change >= LARGE_RISE or s.change <= -LARGE_DROP)

@@ -6,7 +6,7 @@ from cython import bint, cfunc, declare, double, longlong, pointer, void
 from cython.cimports.libc.math import fmax, log
 from cython.cimports.rrdwrap.columns import Scores
 from cython.cimports.rrdwrap.verdict.loops import trouble as tests
-from cython.cimports.rrdwrap.verdict.loops.common import Finding, Given
+from cython.cimports.rrdwrap.verdict.loops.common import DAY, Finding, Given
 from cython.cimports.rrdwrap.verdict.loops.trouble import TESTS, Trouble
 
 from rrdwrap.events.event import EXPIRES_AFTER
@@ -14,18 +14,22 @@ from rrdwrap.verdict.signs import Sign
 
 EXPIRY = declare(double, EXPIRES_AFTER)
 FROZEN_SIGN = declare(longlong, Sign.FROZEN)
+FILLING_SIGN = declare(longlong, Sign.FILLING)
 LIMIT = declare(longlong, Sign.LIMIT)
 USUAL = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
+# A trouble keeps every sign that it has shown, but these.
 PASSING = declare(longlong, Sign.OFTEN_IDLE)
+# How far past its old level a return from a drift may go, as the logarithm of a ratio.
 OVERSHOOT = declare(double, 0.4)
 SUDDEN = declare(longlong, Sign.OUTAGE | Sign.SURGE)
 SLOW = declare(longlong, Sign.CREEP | Sign.CEILING | Sign.DRIFTED_FAR)
 
 
 @cfunc
-def undoes(shift: pointer[Finding], creep: pointer[Finding]) -> bint:
+def undoes(shift: pointer[Finding], creep: pointer[Finding], now: float) -> bint:
     """The detector has followed the drift, and so takes the return from it for a shift."""
-    if shift.side * creep.side >= 0:
+    is_recent = creep.side or (not creep.adopted and now - creep.since < DAY)
+    if not is_recent or shift.side * (creep.level - creep.baseline) >= 0:
         return False
     left = log(shift.level / shift.baseline * creep.level / creep.baseline)
     return shift.side * left < OVERSHOOT
@@ -90,6 +94,11 @@ def end_or_go_on(
     if lead < 0:
         close(t, last.since, last.adopted, given, out)
         return
+    # A disk that has room again is well, though it may differ from what it was.
+    if t.signs & FILLING_SIGN and lead >= tests.SURGE:
+        set_aside(t, found, -1)
+        close(t, last.since, last.adopted, given, out)
+        return
     # What drifted for days did not begin the outage that interrupts it.
     interrupts = found[lead].signs & SUDDEN and not t.signs & ~SLOW
     if interrupts or not belongs(found + lead, t.side, t.signs):
@@ -103,7 +112,7 @@ def merge(
     t: pointer[Trouble], found: pointer[Finding], given: pointer[Given], out: pointer[Scores]
 ) -> None:
     """Replace the detector's flag in `out` with the trouble's, and bring its note up to date."""
-    if undoes(found + tests.SHIFT, found + tests.CREEP):
+    if undoes(found + tests.SHIFT, found + tests.CREEP, given.time):
         found[tests.SHIFT].spent = True
     lead, side_before = choose_lead(found, given), t.side
     if t.side:
@@ -111,7 +120,8 @@ def merge(
     if t.side or not side_before:
         out.onset = out.adopted = 0
     # The same flag twice running would read as one event.
-    if not t.side and lead >= 0 and (found[lead].side != side_before or out.adopted):
+    may_open = lead >= 0 and not (t.side or found[lead].spent)
+    if may_open and (found[lead].side != side_before or out.adopted):
         t.side, t.signs, t.opened = found[lead].side, 0, given.time
         t.since = max(found[lead].since, t.ended)
         t.note.limit = t.note.per_day = t.note.full_at = t.note.times = 0
