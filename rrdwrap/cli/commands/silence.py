@@ -36,7 +36,7 @@ class Verbs(click.Group):
         return super().parse_args(ctx, args)
 
 
-@click.group("silence", Verbs)
+@click.group("silence", cls=Verbs)
 def command() -> None:
     """Keep some series quiet for a time. Their events are still recorded.
 
