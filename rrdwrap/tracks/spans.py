@@ -68,6 +68,6 @@ def _store(
     """Rows that were never written stay unknown."""
     changed = np.flatnonzero(~np.isnan(rows[:, 0]) & (rows[:, columns] != wanted).any(axis=1))
     if len(changed):
-        rows[np.ix_(changed, columns)] = wanted[changed]
+        rows[changed[:, None], columns] = wanted[changed]
         begin, stop = changed[0], changed[-1] + 1
         track.put(archive, first + int(begin) * archive.resolution, rows[begin:stop])

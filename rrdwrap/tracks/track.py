@@ -165,7 +165,7 @@ def open_track(path: str, model: Model, last: int) -> AbstractContextManager[Tra
 
 @contextmanager
 def _new_track(path: str, model: Model, last: int, old: RrdFile | None) -> Iterator[Track]:
-    design = design_for(model, old and old.header)
+    design = design_for(model, old.header if old else None)
     with new_rrd(path, design, 0) as writer:
         track = Track(writer, model, is_new=True)
         if old:

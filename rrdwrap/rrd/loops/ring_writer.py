@@ -12,7 +12,7 @@ from cython.cimports.rrdwrap.rrd.loops.ring_reader import RingReader
 
 
 @cython.cclass
-class RingWriter(RingReader):  # type: ignore[misc]
+class RingWriter(RingReader):
     @cython.ccall
     def slot(self, archive: Any, moment: cython.longlong) -> cython.longlong:
         resolution: cython.longlong = archive.resolution

@@ -33,11 +33,11 @@ def catch_up(visit: Visit, database: Database) -> bool:
         if not old or (old.plan, old.header) != (visit.plan, rrd.header.checksum):
             changes.descriptions += description_rows(visit.path, watches)
         for watch in watches:
-            record, state = left.pop(watch.ds, None) or (SeriesRecord(rrd.path, watch.ds, ""), None)
+            record, state = left.pop(watch.ds, (SeriesRecord(rrd.path, watch.ds, ""), None))
             if watch.ds in visit.done:
                 continue
             # A port that has been dead for weeks looks like one that was never used.
-            if watch.skip and not (watch.skip == IDLE and _has_open_event(record)):
+            if watch.skip and not (watch.skip == IDLE and _is_in_trouble(record)):
                 _set_aside(visit, record, watch.label, watch.skip)
             else:
                 surprises.add(_advance_series(visit, watch, record, state, database))
@@ -83,9 +83,9 @@ def _advance_series(
     return series.surprise
 
 
-def _has_open_event(record: SeriesRecord) -> bool:
+def _is_in_trouble(record: SeriesRecord) -> bool:
     episodes = decode_episodes(record.episodes).values()
-    return any(episode.event and episode.event.alerting for episode in episodes)
+    return any(each.event.alerting if each.event else each.dismissed_at for each in episodes)
 
 
 def _set_aside(visit: Visit, record: SeriesRecord, label: str, reason: str) -> None:

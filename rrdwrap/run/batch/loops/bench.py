@@ -21,7 +21,7 @@ class Tables:
     samples: cython.double[:, ::1]
     lanes: cython.double[:, :, ::1]
     given_samples: object
-    given_lanes: list
+    given_lanes: list[Any]
     first: cython.longlong
 
     def __init__(self, rows: int, lanes: int, as_views: bool) -> None:
@@ -38,10 +38,10 @@ class Bench:
     state = cython.declare(object, visibility="readonly")
     numbers: cython.double[::1]
     blank: cython.double[::1]
-    model: object
-    zone: object
-    parts: list
-    tables: dict
+    model: Any
+    zone: Any
+    parts: list[Any]
+    tables: dict[int, Any]
     as_views: cython.bint
 
     def __init__(self, model: Any, zone: Any) -> None:
@@ -82,9 +82,9 @@ class Bench:
 
     @cython.cfunc
     def _blank_tables(self, first: cython.longlong, rows: cython.Py_ssize_t) -> Tables:
-        tables: Tables = self.tables.get(rows)
-        if tables is None:
-            tables = self.tables[rows] = Tables(rows, len(self.model.lanes), self.as_views)
+        if rows not in self.tables:
+            self.tables[rows] = Tables(rows, len(self.model.lanes), self.as_views)
+        tables: Tables = self.tables[rows]
         if tables.first != first or not self.as_views:
             times: cython.double[:, ::1] = blank_samples(first, rows, self.model.step, self.zone)
             tables.samples[:, :] = times
