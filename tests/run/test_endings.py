@@ -2,7 +2,7 @@ import pytest
 
 from rrdwrap.times import DAY
 from tests.support.clock import Clock
-from tests.support.rrds import ROWS_PER_DAY
+from tests.support.rrds import ROWS_PER_DAY, make_rrd
 from tests.support.ticking import Hosts
 
 
@@ -55,3 +55,12 @@ def test_a_series_that_a_rule_skips_closes_as_removed(hosts):
     hosts.clock.sleep(DAY / 100)
     hosts.run()
     assert endings(hosts) == [("outage", "adopted", "removed")]
+
+
+def test_an_outage_outlasts_a_file_that_the_poller_makes_anew(hosts):
+    hosts.poll(rows=ROWS_PER_DAY, dead="sw1")
+    make_rrd(hosts.files["sw1/1"], start=hosts.clock.now)
+    hosts.poll(2, rows=6, dead="sw1")
+    assert endings(hosts) == [("outage", None, None)]
+    hosts.poll(rows=12)
+    assert endings(hosts) == [("outage", "recovered", None)]

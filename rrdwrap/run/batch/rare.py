@@ -66,9 +66,9 @@ def _advance_series(
             or watch.ds in visit.rrd.header.attachments
             or os.path.lexists(path)
         )
-        if visit.old and visit.old.phase != visit.phase and not record.last_value:
-            # The file was rewritten, and no value shows whether its history is as it was.
-            record = record._replace(model=0)
+        is_rewritten = visit.old and visit.old.phase != visit.phase
+        if is_rewritten and not (record.last_value or _is_in_trouble(record)):
+            record = record._replace(model=0)  # no value shows whether its history is as it was
         series = SeriesRun(feed, record, state, database, context)
         series.advance(path if has_track else None)
         if may_track and not has_track and series.has_news():

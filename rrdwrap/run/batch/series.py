@@ -13,6 +13,7 @@ from rrdwrap.events.tracker import Episode
 from rrdwrap.run.batch.kinds import heading_of, kind_number
 from rrdwrap.run.batch.turns import is_time_to_save, track_lag
 from rrdwrap.run.context import Changes, Context
+from rrdwrap.run.endings import HELD_PATTERNS
 from rrdwrap.run.identity import keep_episodes, recognise_events
 from rrdwrap.run.pace import LONG_DEAD
 from rrdwrap.run.painting import paint_series
@@ -133,6 +134,9 @@ class SeriesRun:
         self.episodes = decode_episodes(self.old.episodes)
         episodes = dict(self.episodes)
         self.surprise = self._surprise(samples, state is not None) or self.surprise
+        if self.surprise == REPLACED and any(map(_is_held, episodes.values())):
+            # A file that is made anew during an outage holds no sign that this is one.
+            self.surprise = ""
         if self.surprise or state is None:
             follower = self._relearn(self.cursor)
             keep_episodes(follower, episodes, self.old.cursor)
@@ -205,6 +209,11 @@ class SeriesRun:
             self.track.append(findings, levels, track_lag(self.old.file, self.context.fleet_size))
         if not self.learned:
             self.learned = has_score(findings.lanes, self.feed.model.alerting_lanes)
+
+
+def _is_held(episode: Episode) -> bool:
+    event = episode.event
+    return bool(event and event.alerting and event.pattern in HELD_PATTERNS)
 
 
 def _full_resolution_value(samples: Floats) -> float | None:
