@@ -66,7 +66,7 @@ def generate(times: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
         },
         "web1/connections": {"open": np.round(1 + noise(0.1) / 4) * fault(3, 9, 5, 2)},
         "db1/disk_used": {"percent": disk * noise(0.001)},
-        "branch/latency": {"seconds": 0.024 * noise(0.03) * fault(4, 20, 9, 2.6)},
+        "branch/latency": {"seconds": 0.024 * noise(0.03) * fault(4, 20, 9, 2)},
         "db1/disk_writes": {"operations": 120 * backup * noise(0.08) * fault(1, 6, 2, np.nan)},
     }
 

@@ -103,6 +103,13 @@ def test_growth_is_seen_through_the_rotation_of_logs():
     assert event.full_at == pytest.approx(time_at(T + 400), abs=2.5 * DAY)
 
 
+@pytest.mark.parametrize("hour", range(0, 24, 4))
+def test_a_nightly_temporary_file_does_not_end_a_filling(hour):
+    used = ramp(AT, T + hour, 120, 41, 81) + 6 * between(AT % 24, 1, 2)
+    (event,) = told(used[until(T + hour + 120)], DISK)
+    assert (event.pattern, event.end) == ("filling", None)
+
+
 HARMLESS = {
     "a single large copy": ramp(AT, T, 1.5, 50, 80),
     "a weekly rotation": 40 + 45 * (AT % 168) / 168,

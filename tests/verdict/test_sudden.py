@@ -119,6 +119,12 @@ def test_three_like_surges_on_three_days_are_each_told():
     assert [event.pattern for event in events] == ["surge"] * 3
 
 
+def test_a_level_at_the_edge_of_a_surge_is_not_flapping():
+    for factor in np.arange(2.3, 2.9, 0.1):
+        (event,) = judged(changed(factor, length=9, values=100 * jitter(AT)))
+        assert event.pattern in ("shift", "surge")
+
+
 def test_a_surge_that_lasts_three_days_is_adopted():
     at = hours(30)
     (event,) = judged(np.where(at < T, 100, 600) * jitter(at))

@@ -8,7 +8,7 @@ and the room must shrink in every period, which a single copy does not bring abo
 import cython
 from cython import cfunc, declare, double, longlong, pointer, void
 from cython.cimports.libc.math import INFINITY, NAN, fmax, fmin, isnan
-from cython.cimports.rrdwrap.verdict.loops.common import DAY, HOUR, Finding, Given, begin, end
+from cython.cimports.rrdwrap.verdict.loops.common import HOUR, Finding, Given, begin, end
 from cython.cimports.rrdwrap.verdict.loops.filling import Filling
 from cython.cimports.rrdwrap.verdict.loops.past import HOURS, Past, extreme
 
@@ -80,7 +80,7 @@ def foresee(
             if not found.side:
                 before = given.value - given.fills * loss * hours
                 begin(found, given.fills, given.time - hours * HOUR, before)
-                s.least_room, s.patience = room, 0
+                s.least_room, s.patience = INFINITY, 0
             s.shrunk_at = given.time
             s.patience = max(s.patience, 1.0 * hours * HOUR, 6.0 * HOUR)
             found.per_day, found.full_at = given.fills * loss * 24, given.time + room / loss * HOUR
@@ -114,8 +114,9 @@ def find_filling(
     if room < TRIFLE * size:
         found.signs |= FULL_WITHIN_A_DAY
         found.full_at = min(found.full_at or given.time, given.time)
-    latest = most_room(past, given, 24 if s.patience > DAY else 1, 0)
-    s.least_room = fmin(s.least_room, latest if s.patience > DAY else room)
+    # A temporary file that goes again has freed nothing, unless the disk was nearly full.
+    hours = cython.cast(cython.int, max(s.patience / HOUR / 4, 3.0))
+    s.least_room = fmin(s.least_room, room if is_tight else most_room(past, given, hours, 0))
     is_freed = room > s.least_room + max(TIGHT * size, s.least_room / 4)
     if is_freed or (given.time - s.shrunk_at > s.patience and not is_tight):
         end(found, given.time, False)

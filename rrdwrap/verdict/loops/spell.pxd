@@ -11,7 +11,7 @@ cdef struct Spell:
     double run  # bad ones in a row
     double clear  # clear ones in a row
     double times  # runs of bad ones
-    double last_bad
+    bint lapsed  # whether a clear one has come since the last bad one
     double last_end  # of the spell before
     bint relapse  # whether this one came soon after it
     double habit  # spells lately, as a count that fades

@@ -36,15 +36,16 @@ def follow(
         if not spell.bad:
             spell.since = given.time
             spell.relapse = 0 < given.time - spell.last_end < RELAPSE_SECONDS
-        spell.times += not spell.bad or spell.clear > 0
+        spell.times += not spell.bad or spell.lapsed
         spell.bad += 1
         spell.run += 1
-        spell.clear, spell.last_bad = 0, given.time
+        spell.clear, spell.lapsed = 0, False
         spell.on = spell.on or spell.run >= needed or spell.bad >= scattered
         return
     spell.run = 0
     if not spell.bad:
         return
+    spell.lapsed = spell.lapsed or shows == CLEAR
     if shows == CLEAR or not spell.on:
         spell.clear_since = spell.clear_since if spell.clear else given.time
         spell.clear += 1

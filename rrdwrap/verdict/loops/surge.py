@@ -5,7 +5,14 @@ from cython import bint, declare, double, longlong, pointer
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.rrdwrap.verdict.loops.common import DAY, Finding, Given, begin, end
 from cython.cimports.rrdwrap.verdict.loops.past import Past, has_records, learn
-from cython.cimports.rrdwrap.verdict.loops.spell import BAD, CLEAR, follow, is_flapping, is_habit
+from cython.cimports.rrdwrap.verdict.loops.spell import (
+    BAD,
+    CLEAR,
+    DOUBTFUL,
+    follow,
+    is_flapping,
+    is_habit,
+)
 from cython.cimports.rrdwrap.verdict.loops.surge import Surge
 
 from rrdwrap.verdict.signs import Sign
@@ -30,9 +37,10 @@ def find_surge(
             s.margin = INFINITY
     # With no least change, a series that has only been zero has nothing to be measured by.
     margin = max(s.margin, given.least) or INFINITY
-    is_high: bint = given.value - s.record > margin * (KEPT if s.spell.on else 1)
+    is_up: bint = given.value - s.record > margin * KEPT
+    is_high: bint = is_up and (s.spell.on or given.value - s.record > margin)
     needed = max(3.0, given.span + 1)  # a coarse row is read as repeats
-    follow(s.spell, given, BAD if is_high else CLEAR, needed, 2 * needed)
+    follow(s.spell, given, BAD if is_high else DOUBTFUL if is_up else CLEAR, needed, 2 * needed)
     s.peak = max(s.peak, given.value)
     lasted = given.time - s.spell.since
     if s.spell.on and not found.side:
