@@ -7,6 +7,7 @@ from rrdwrap.analysis.follower import Follower
 from rrdwrap.analysis.model import GAP_LANE
 from rrdwrap.events import Event
 from rrdwrap.events.tracker import Episode
+from rrdwrap.run.endings import HELD_PATTERNS
 from rrdwrap.series.stitch import COARSEST_HISTORY_ROW
 
 
@@ -21,7 +22,7 @@ def keep_episodes(follower: Follower, earlier: Mapping[str, Episode], cursor: in
             follower.episodes[lane] = Episode(episode.flag, episode.start)
     for episode in ended.values():
         if episode.event:
-            follower.events[episode.event.id] = episode.event.closed(cursor, "adopted")
+            follower.events[episode.event.id] = _given_up(episode.event, cursor)
 
 
 def recognise_events(follower: Follower, recorded: Sequence[Event], last: int) -> None:
@@ -34,16 +35,21 @@ def recognise_events(follower: Follower, recorded: Sequence[Event], last: int) -
         if twin is None:
             continue
         del follower.events[found.id]
-        same = dataclasses.replace(twin, end=None, outcome=None)
+        same = dataclasses.replace(twin, end=None, outcome=None, ending=None)
         if found.end is not None:
-            same = same.closed(found.end, found.outcome or "recovered")
+            same = same.closed(found.end, found.outcome or "recovered", found.ending)
         follower.events[twin.id] = same
         lane = GAP_LANE if found.kind == "gap" else found.detector
         if found.end is None:
             follower.episodes[lane] = dataclasses.replace(follower.episodes[lane], event=same)
     for event in unmatched:
         if event.end is None and event.id not in follower.events:
-            follower.events[event.id] = event.closed(last, "adopted")
+            follower.events[event.id] = _given_up(event, last)
+
+
+def _given_up(event: Event, end: int) -> Event:
+    """Relearning did not find it again. That makes no outage or passed limit normal."""
+    return event.closed(end, "adopted", "removed" if event.pattern in HELD_PATTERNS else None)
 
 
 def _overlap(found: Event, recorded: Event) -> bool:

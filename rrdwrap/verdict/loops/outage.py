@@ -52,7 +52,7 @@ def idles(past: pointer[Past]) -> bint:
     lowest, busier = -past.records[0], 0.0
     for age in range(1, HOURS + 1):
         busier += IDLE * sqrt(-extreme(past, age, 0) * extreme(past, age, 1)) > lowest
-    return not lowest or busier > past.known / 2
+    return busier > past.known / 2
 
 
 @cfunc
@@ -75,14 +75,14 @@ def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -
     """The edge that a first dead sample must be under, or -1."""
     value, lowest, before = fabs(given.value), -past.records[0], max(s.before[0], s.before[1])
     usual = fmax(given.expected, lowest)
-    if not has_records(past) or lowest < 0 or value > NEAR_ZERO * usual:
+    if not has_records(past) or lowest < 0 or value >= NEAR_ZERO * usual:
         return -1
     # Chatter on a link that is busy in bursts may halve for no reason.
     below = lowest * (BELOW_LOWEST if lowest > IDLE * min(past.size, usual) else NEAR_ZERO)
-    if value <= below and not idles(past):
+    if lowest and value <= below and not idles(past):
         return min(below, NEAR_ZERO * usual)
     # One that idles at other times must stop short, since on a holiday it never starts.
-    busy = lowest_now(past)
+    busy = lowest_now(past) if before or lowest else 0
     if (before > busy / 2 or value < NEAR_ZERO * lowest) and busy > NEAR_ZERO * max(
         past.size, usual
     ):
