@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, RrdwrapError
-from rrdwrap.schedule.account import prepare, run_as_job
 from rrdwrap.schedule.command import Job
 from rrdwrap.schedule.host import plan_installation
+from rrdwrap.schedule.job_user import prepare, run_as_job
 from rrdwrap.store.database import DATABASE_NAME, Database
 from rrdwrap.times import format_duration
 

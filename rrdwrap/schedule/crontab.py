@@ -4,8 +4,8 @@ import os
 import subprocess
 
 from rrdwrap.errors import RrdwrapError
-from rrdwrap.schedule.account import prepare
 from rrdwrap.schedule.command import Job
+from rrdwrap.schedule.job_user import prepare
 from rrdwrap.schedule.texts import crontab_line
 
 MARKER = b"# rrdwrap: `rrdwrap cron --install` replaces the next line, and --remove removes it.\n"
