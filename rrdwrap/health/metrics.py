@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 from rrdwrap.events.event import KINDS, SEVERITIES, Event, rank
 from rrdwrap.incidents.importance import severity_of
-from rrdwrap.listing.by_incident import by_incident
+from rrdwrap.incidents.incident import by_incident
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.last_run import load_last_run
 from rrdwrap.store.outbox import channel_health
@@ -62,7 +62,7 @@ def _events(database: Database, now: float, zone: tzinfo | None) -> Iterator[str
 
 
 def _incidents(unhandled: list[Event]) -> Iterator[str]:
-    counts = Counter(map(severity_of, by_incident(unhandled)))
+    counts = Counter(map(severity_of, by_incident(unhandled).values()))
     yield _gauge(
         "open_incidents",
         "The incidents whose unhandled open events are above notice.",

@@ -11,8 +11,7 @@ from typing import NamedTuple, Self
 from rrdwrap.errors import UsageError
 from rrdwrap.events.event import SEVERITIES, Event
 from rrdwrap.incidents.importance import by_importance, crowd_of
-from rrdwrap.incidents.incident import without_explained_gaps
-from rrdwrap.listing.by_incident import by_incident
+from rrdwrap.incidents.incident import by_incident, without_explained_gaps
 from rrdwrap.listing.formats import plural
 from rrdwrap.store import Database, EventFilter, find_events
 from rrdwrap.store.last_run import LastRun, load_last_run
@@ -133,7 +132,7 @@ def check(
 
 def _crowds(events: list[Event]) -> list[Event]:
     """The notices that make their incident a warning together."""
-    return [event for members in by_incident(events) for event in crowd_of(members)]
+    return [event for members in by_incident(events).values() for event in crowd_of(members)]
 
 
 def _summary(events: list[Event], aside: list[str], now: float, zone: tzinfo | None) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,6 +85,14 @@ def incident_of(identifier: str, members: Sequence[Event]) -> Incident:
         scope=scope_of(members),
         series=tuple(series.values()),
     )
+
+
+def by_incident(events: Iterable[Event]) -> dict[str, list[Event]]:
+    """These events by their incident's id. One that has none yet stands alone."""
+    groups: dict[str, list[Event]] = {}
+    for event in events:
+        groups.setdefault(event.incident or event.id, []).append(event)
+    return groups
 
 
 def scope_of(events: Sequence[Event]) -> str:

@@ -1,6 +1,5 @@
 """Finds the incidents that a filter asks for, and lists them."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import tzinfo
 from typing import NamedTuple, TextIO
@@ -43,14 +42,6 @@ def find_incidents(database: Database, wanted: EventFilter, limit: int | None) -
     incidents = [incident_of(identifier, events) for identifier, events in members.items()]
     incidents.sort(key=lambda incident: (incident.detected_at, incident.id))
     return FoundIncidents(incidents, members, notices)
-
-
-def by_incident(events: Iterable[Event]) -> list[list[Event]]:
-    """These events, in a list for each incident. One that has none yet stands alone."""
-    groups: dict[str, list[Event]] = {}
-    for event in events:
-        groups.setdefault(event.incident or event.id, []).append(event)
-    return list(groups.values())
 
 
 def write_incidents(

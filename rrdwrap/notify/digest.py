@@ -1,10 +1,9 @@
 """The daily or weekly summary."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 from rrdwrap.events.event import Event, rank
-from rrdwrap.incidents.incident import Incident, incident_of
+from rrdwrap.incidents.incident import Incident, by_incident, incident_of
 from rrdwrap.incidents.message import Message
 from rrdwrap.notify.compose import Composer
 from rrdwrap.notify.noise import noisiest, quieting_rule
@@ -82,16 +81,9 @@ def _will_fill(event: Event) -> bool:
     return event.pattern == "filling" and event.end is None and bool(event.full_at)
 
 
-def _by_incident(events: Sequence[Event]) -> dict[str, list[Event]]:
-    members = defaultdict(list)
-    for event in events:
-        members[event.incident or event.id].append(event)
-    return members
-
-
 def _incidents(events: Sequence[Event]) -> list[Incident]:
     incidents = []
-    for identifier, group in _by_incident(events).items():
+    for identifier, group in by_incident(events).items():
         # A notice that lingers does not keep an outage open, nor is what has ended still wrong.
         severe = [event for event in group if event.severity != "notice"] or group
         incidents.append(incident_of(identifier, [e for e in severe if e.end is None] or severe))
@@ -101,7 +93,7 @@ def _incidents(events: Sequence[Event]) -> list[Incident]:
 def _ranked(notices: Sequence[Event]) -> list[Incident]:
     """Main series before details, the unexplained before the explained, and then by score."""
     groups = sorted(
-        _by_incident(notices).items(),
+        by_incident(notices).items(),
         key=lambda pair: min((e.role != "main", e.excused, -(e.score or 0), e.id) for e in pair[1]),
     )
     return [incident_of(*pair) for pair in groups]
