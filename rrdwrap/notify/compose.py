@@ -191,6 +191,7 @@ def _as_opened(incident: Incident) -> Incident:
             ending=None,
             score=event.opening_score,
             latest=event.latest if event.end is None else None,
+            full_at=event.full_at if event.end is None else None,
         )
         for event in incident.series
     )

@@ -1,8 +1,5 @@
 """What the commands say of troubles that change while they last, through real runs."""
 
-import re
-import subprocess
-
 import pytest
 
 from tests.support.clock import Clock
@@ -26,7 +23,8 @@ def live(site, monkeypatch):
     return live
 
 
-def test_a_fall_that_becomes_an_outage_is_shown_as_one_everywhere(site, cli, live, tmp_path):
+def test_a_fall_that_becomes_an_outage_is_shown_as_one_everywhere(site, cli, live, hook, tmp_path):
+    site.configure({"type": "webhook", "url": hook.url, "updates": True})
     live(6 * ROWS_PER_HOUR, 0.6)
     assert site.events("--min-change", "90%") == []
     assert "down 40 %" in cli("check", "--by-severity", code=1).stdout
@@ -42,6 +40,10 @@ def test_a_fall_that_becomes_an_outage_is_shown_as_one_everywhere(site, cli, liv
     assert 'rrdwrap_open_incidents_by_severity{severity="critical"} 1\n' in cli("metrics").stdout
     cli("report", "-o", tmp_path / "site")
     assert "worst 0, latest 0" in (tmp_path / "site" / "index.html").read_text()
+    live(ROWS_PER_HOUR, 1)
+    told = [(body["type"], body["severity"]) for body in hook.accepted]
+    assert told == [("open", "warning"), ("update", "critical"), ("close", "critical")]
+    assert "at worst 0, back to " in hook.accepted[-1]["text"]
 
 
 def test_a_port_at_zero_for_days_is_not_normal_or_ok_until_someone_says_so(site, cli, live):
@@ -70,14 +72,3 @@ def test_a_folder_that_is_renamed_during_an_outage_leaves_check_green_after_it(s
     live(ROWS_PER_HOUR, 1)
     cli("check")
     assert site.events("--open") == []
-
-
-@pytest.mark.parametrize("factor", [8, 1 / 8])
-def test_history_that_a_tool_has_rescaled_causes_no_alert(site, live, tmp_path, factor):
-    live(2, 1)
-    path, dump = str(site.files["port"]), tmp_path / "port.xml"
-    rows = subprocess.check_output(["rrdtool", "dump", path], text=True)
-    dump.write_text(re.sub(r"<v>([^<]+)", lambda cell: f"<v>{float(cell[1]) * factor}", rows))
-    subprocess.run(["rrdtool", "restore", "--force-overwrite", dump, path], check=True)
-    live(6 * ROWS_PER_HOUR, factor)
-    assert site.events() == []

@@ -91,3 +91,5 @@ def test_a_subject_says_so_if_the_trouble_was_over_before_the_job_saw_it(desk):
     opening, closing = desk.run(*desk.recovered(desk.dead()))["mail"]
     assert opening == "CRITICAL sw1 Gi0/1 in: dead (already over)"
     assert closing.startswith("RECOVERED")
+    disk = desk.event("var used", "db1", 0.5, pattern="filling", full_at=desk.now + HOUR)
+    assert desk.run(*desk.recovered(disk))["mail"][0].endswith("used: filling (already over)")

@@ -61,6 +61,8 @@ def command(
         result = scan(
             paths, config, detectors=detectors, jobs=jobs, scheduler=scheduler, progress=progress
         )
+    for note in dict.fromkeys(result.notes):
+        warn(note)
     events = [
         event
         for event in result.events
