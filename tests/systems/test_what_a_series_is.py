@@ -141,3 +141,9 @@ def test_checkmk_sources_are_named_as_their_metrics_line_says(tmp_path):
         "2": "web1 Apache Status waiting",
         "3": "web1 Apache Status requests",
     }
+
+
+def test_scan_tells_of_a_garbled_source_that_it_found_by_itself(cli, tmp_path):
+    host_file("munin", tmp_path / "munin/g/web1-load-load-g.rrd", "42", np.ones(5))
+    (tmp_path / "munin/datafile").write_bytes(b"\xff\0garbage")
+    assert cli("scan", tmp_path / "munin").output.count("it describes no graph") == 1
