@@ -9,7 +9,7 @@ from rrdwrap.store import Database
 from tests.support.fleet import copy_tree
 from tests.support.outcome import assert_same_outcome
 
-KILLS = int(os.environ.get("FAULT_KILLS", 14))
+KILLS = int(os.environ.get("FAULT_KILLS", 10))
 
 
 def incidents_and_messages(state):

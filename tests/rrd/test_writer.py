@@ -54,13 +54,15 @@ def test_writing_again_after_a_kill_gives_the_same_bytes(tmp_path, writes_before
 
 
 @settings(max_examples=60)
-@given(st.integers(1, 11), st.lists(st.integers(1, 9), min_size=1, max_size=30))
+@given(st.integers(1, 23), st.lists(st.integers(1, 30), min_size=1, max_size=30))
 def test_a_late_row_is_unknown_until_it_is_stored_and_then_the_same(tmp_path_factory, lag, counts):
     folder, done = tmp_path_factory.mktemp("rrd"), 0
+    archives = ("AVERAGE", 1, 90), ("MAX", 6, 7), ("AVERAGE", 24, 4), ("MAX", 48, 3)
+    design = DESIGN._replace(archives=archives)
     rows = np.random.default_rng(lag).random((sum(counts), 2))
     with (
-        new_rrd(str(folder / "late"), DESIGN, 0) as late,
-        new_rrd(str(folder / "prompt"), DESIGN, 0) as prompt,
+        new_rrd(str(folder / "late"), design, 0) as late,
+        new_rrd(str(folder / "prompt"), design, 0) as prompt,
     ):
         for count in counts:
             for writer, its_lag in (late, lag), (prompt, 0):
@@ -68,5 +70,5 @@ def test_a_late_row_is_unknown_until_it_is_stored_and_then_the_same(tmp_path_fac
             done += count
             for archive in prompt.header.archives:
                 times, wanted = prompt.fetch(archive)
-                wanted[times + lag % archive.steps * STEP > prompt.last_update] = np.nan
+                wanted[times + lag * (archive.steps >= 24) * STEP > prompt.last_update] = np.nan
                 np.testing.assert_allclose(late.fetch(archive).values[1:], wanted[1:])

@@ -86,7 +86,7 @@ def test_a_punctual_host_that_goes_silent_is_critical_within_four_polls(hosts):
 
 def test_one_file_of_a_live_host_waits_two_hours_and_is_a_warning(hosts):
     hosts.poll(2)
-    hosts.poll(4, rows=6, silent="sw1/1")
+    hosts.poll(rows=24, silent="sw1/1")
     assert stale(hosts) == []
     hosts.poll(silent="sw1/1")
     assert [e["severity"] for e in stale(hosts)] == ["warning"]
@@ -95,7 +95,7 @@ def test_one_file_of_a_live_host_waits_two_hours_and_is_a_warning(hosts):
 def test_an_explicit_stale_after_keeps_its_meaning(hosts):
     hosts.configure('stale_after = "2h"')
     hosts.poll(2)
-    hosts.poll(4, rows=6, silent="sw1")
+    hosts.poll(rows=24, silent="sw1")
     assert stale(hosts) == []
     hosts.poll(silent="sw1")
     assert [e["severity"] for e in stale(hosts)] == ["critical"] * 2
@@ -113,11 +113,10 @@ def test_a_restart_of_this_machine_silences_no_host(hosts, clock, state):
 
 @pytest.mark.parametrize("every", [30 * MINUTE, 4 * HOUR])
 def test_a_cache_that_holds_rows_back_is_learned_and_a_real_stop_is_still_told(hosts, clock, every):
-    for _ in range(4):
-        for _ in range(5):
-            clock.sleep(every / 6)
-            hosts.run()
-        clock.sleep(every / 6)
+    for _ in range(3):
+        clock.sleep(every - STEP)
+        hosts.run()
+        clock.sleep(STEP)
         for path in hosts.files.values():
             extend(path, noisy(every // STEP, 820, seed=clock.now))
         hosts.run()
@@ -130,9 +129,9 @@ def test_a_cache_that_holds_rows_back_is_learned_and_a_real_stop_is_still_told(h
 
 def test_a_host_that_is_off_every_night_is_told_three_times_but_one_long_stop_is_no_habit(hosts):
     hosts.poll(2)
-    for night in range(1, 6):
-        hosts.poll(2, rows=48, silent="sw1")
-        hosts.poll(2, rows=96)
+    for night in range(1, 5):
+        hosts.poll(rows=96, silent="sw1")
+        hosts.poll(rows=192)
         assert len(stale(hosts)) == 2 * min(night, 3)
 
 

@@ -10,6 +10,8 @@ from cython.cimports.posix.stat import fstat, struct_stat
 from cython.cimports.posix.unistd import pwrite
 from cython.cimports.rrdwrap.rrd.loops.ring_reader import RingReader
 
+LATE_FROM = cython.declare(cython.longlong, 24)
+
 
 @cython.cclass
 class RingWriter(RingReader):
@@ -62,17 +64,18 @@ class RingWriter(RingReader):
     ) -> Any:
         """Add consecutive rows, the first stamped `first`. Times already stored are passed over.
 
-        A coarse row is stored `lag` steps after it ends, modulo its own, and is unknown till then.
+        A row of `LATE_FROM` steps or more is stored `lag` steps late, and is unknown till then.
         """
         if rows.shape[1] != self.geometry.sources:
             raise ValueError("the rows need a column for each data source")
-        last = first + (rows.shape[0] - 1) * self.geometry.resolutions[0]
+        step = self.geometry.resolutions[0]
+        last = first + (rows.shape[0] - 1) * step
         if last <= self.last_update:
             return
         # The finest goes last, because the others are made from the rows that it overwrites.
         for index in range(self.geometry.archives - 1, -1, -1):
             size = self.geometry.resolutions[index]
-            delay = lag * self.geometry.resolutions[0] % size
+            delay = lag * step if size >= LATE_FROM * step else 0
             if (last - delay) // size > (self.last_update - delay) // size:
                 self._extend(index, first, last, delay, rows)
         self.set_last_update(last)
