@@ -75,7 +75,8 @@ class Follower:
         model = self.model
         if lane != model.verdict_lane or notes is None or model.judge is None:
             return Grader(description, model.step)
-        return Grader(description, model.step, notes[seen:], model.judge.sifts, self.archives)
+        sifts, is_size_chosen = model.judge.sifts, model.judge.is_size_chosen
+        return Grader(description, model.step, notes[seen:], sifts, self.archives, is_size_chosen)
 
     def _track(
         self, lane: int, findings: Findings, witness: Callable[[int], Evidence], grader: Grader

@@ -57,5 +57,7 @@ def create_detector(
         raise UsageError(f"there is no profile {profile!r}. {suggest(profile, PROFILES)}")
     if settings and "step" in settings:
         raise SettingError((name, "step"), "the step belongs to the series. Set it there")
-    given = {**cls.profiles.get(profile, {}), **cls.interpret(settings or {}), "step": step}
+    # The standard profile asks of a detector what the sustained one does.
+    named = "sustained" if profile == "standard" and profile not in cls.profiles else profile
+    given = {**cls.profiles.get(named, {}), **cls.interpret(settings or {}), "step": step}
     return build(cls, given, (name,))

@@ -33,6 +33,8 @@ class Grader:
     sifts: bool = False
     """Whether the past may excuse a change, as it does in the standard profile."""
     archives: Archives | None = None
+    is_size_chosen: bool = False
+    """Whether the operator has said which shifts count, so that none of them is moderate."""
 
     @property
     def signs(self) -> Floats | None:
@@ -55,6 +57,8 @@ class Grader:
         if event.pattern == "missing" or event.worst is None:
             return graded(event, signs, least)
         signs |= self._signs_of_level(event, event.worst, signs)
+        if self.is_size_chosen and signs & Sign.SHIFT:
+            signs |= Sign.LARGE
         if not self.sifts:
             signs |= Sign.UNSIFTED
         if signs & _SETTLED or event.role != "main" or not self.archives:

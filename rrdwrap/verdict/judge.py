@@ -37,6 +37,7 @@ class Judge:
 
     def __init__(self, treatment: Treatment, quantity: Quantity, shifts: Detector) -> None:
         self.sifts = treatment.profile == "standard"
+        self.is_size_chosen = bool({"change", "finds"} & set(treatment.parameters.get(VERDICT, ())))
         is_finer = shift_settings(treatment, quantity) != treatment.parameters.get(VERDICT, {})
         self._loop = JudgeLoop(
             shifts.step,

@@ -68,6 +68,7 @@ def test_an_irregular_series_must_do_more_to_be_heard():
     [
         (Treatment(detectors=("auto",), profile="sustained"), 1.55, "warning"),
         (Treatment(detectors=("auto",), profile="sustained"), 0, "critical"),
+        (Treatment(detectors=("auto",), parameters={"auto": {"change": 0.15}}), 1.3, "warning"),
         (Treatment(detectors=("plateau",)), 0.5, "warning"),
     ],
 )
