@@ -46,12 +46,13 @@ def pace_of(rrd: Rrd, finest: Archive, old: FileRecord | None, context: Context)
         fading = math.exp((old.changed_at - context.clock) / WEEK)
         held, pause, pauses = held * fading, pause * fading, pauses * fading
     # Only a pause that a run has witnessed counts: runs that were missed say nothing of the file.
+    witnessed = min(context.previous_clock - old.changed_at, LONGEST_PAUSE)
     missed = min(rrd.last_update - old.last_update - step, LONGEST_PAUSE)
-    if old.changed_at < context.previous_clock and missed > 0 and not (old.problem or old.dead):
-        if _has_values(rrd, finest, (old.last_update + rrd.last_update) // 2):
+    if witnessed > 0 and missed > 0 and not (old.problem or old.dead):
+        if _has_values(rrd, finest, old.last_update + 1 + int(min(witnessed, missed) / 2)):
             held = max(held, missed)
-        elif missed >= _least_patience(step):
-            pause, pauses = max(pause, missed), pauses + 1
+        elif witnessed >= _least_patience(step):
+            pause, pauses = max(pause, witnessed), pauses + 1
     punctual = min(PUNCTUAL_SIGHTS, old.punctual + is_on_time)
     return Pace(context.clock, True, False, punctual, held, pause, pauses)
 
