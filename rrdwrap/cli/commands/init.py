@@ -1,7 +1,7 @@
 import os
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import click
 
@@ -127,6 +127,6 @@ def _go_on(config: Config, user: str | None, option: str, yes: bool, is_asked: b
         _say([f"Nobody will be told of alerts until you set a channel in {config.file}."])
 
 
-def _say(lines: Sequence[str], err: bool = False) -> None:
+def _say(lines: Iterable[str], err: bool = False) -> None:
     for line in lines:
         click.echo(printable(line), err=err)
