@@ -19,7 +19,7 @@ from tests.support.outcome import logged, track_rows
 from tests.support.rrds import extend
 
 
-@pytest.fixture(params=range(1, SCHEMA_VERSION))
+@pytest.fixture(params=range(1, SCHEMA_VERSION + 1))
 def source(request, tmp_path, monkeypatch):
     unpack(request.param, tmp_path)
     monkeypatch.setenv("RRDWRAP_CONFIG", str(tmp_path / "rrdwrap.toml"))
