@@ -62,6 +62,8 @@ def _work(function: Callable[[], object], seconds: float, shielded: bool, writer
         try:
             reply = function(), None
         except Exception as error:
+            # Dask makes pickle follow these, which can lead round in a circle.
+            error.__cause__ = error.__context__ = None
             reply = None, error
         signal.setitimer(signal.ITIMER_REAL, 0)
         with open(writer, "wb") as pipe:
