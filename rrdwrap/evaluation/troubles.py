@@ -82,7 +82,7 @@ TROUBLES = {
     "surge": Trouble(_surge, HOUR, spacing=15 * DAY),  # a second one soon after is no record
     "flapping": Trouble(_flapping, 3 * HOUR),
     "frozen": Trouble(_frozen, 6 * HOUR),
-    "ceiling": Trouble(_ceiling, DAY),
+    "ceiling": Trouble(_ceiling, DAY, spacing=15 * DAY),  # or flat tops would be a habit
     "creep": Trouble(_creep, 6 * DAY, is_slow=True),
     "filling": Trouble(_filling, 3 * DAY, is_slow=True),
 }
