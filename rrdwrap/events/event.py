@@ -89,6 +89,9 @@ class Event:
         vars(event).update(vars(self), **fields)
         return event
 
+    def with_score(self, score: float) -> Self:
+        return self.changed(score=score)
+
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
         """The reverse of `as_dict`. Raises TypeError."""
