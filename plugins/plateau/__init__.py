@@ -10,7 +10,7 @@ from rrdwrap.times import DAY, HOUR, MINUTE, WEEK, Duration
 from rrdwrap_plugins.plateau.loop import PlateauLoop
 from rrdwrap_plugins.shared.settings import RuleDetector, seasonal_setting, seasonally_adjusted
 
-PRESETS: Mapping[str, Mapping[str, Any]] = {
+DEFAULTS: Mapping[str, Mapping[str, Any]] = {
     "paper": {},
     "slac2008": {"history": "5d", "trigger": "6h", "direction": "drop", "variant": "slac2008"},
 }
@@ -44,10 +44,11 @@ class Plateau(RuleDetector):
     @classmethod
     def interpret(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
         given = dict(settings)
-        preset = str(given.pop("preset", "paper"))
-        if preset not in PRESETS:
-            problem = f"there is no preset {preset!r}. {suggest(preset, PRESETS)}"
-            raise SettingError(("plateau", "preset"), problem)
+        key = "preset" if "preset" in given else "defaults"  # the first is the older spelling
+        defaults = str(given.pop(key, "paper"))
+        if defaults not in DEFAULTS:
+            problem = f"there are no defaults called {defaults!r}. {suggest(defaults, DEFAULTS)}"
+            raise SettingError(("plateau", key), problem)
         for name, most in _LIKELY_MINUTES.items():
             if 0 < (number := _bare_number(given.get(name))) <= most:
                 problem = f"{number:g} has no unit. Write {number:g}m for minutes, or {number:g}s"
@@ -57,7 +58,7 @@ class Plateau(RuleDetector):
                     raise SettingError(("plateau", key), f"it repeats {name!r}. Keep one of them")
                 length = given.pop(key)
                 given[name] = f"{length}m" if _bare_number(length) else length
-        return {**PRESETS[preset], **threshold_as_share(given)}
+        return {**DEFAULTS[defaults], **threshold_as_share(given)}
 
     @property
     def history_rows(self) -> int:

@@ -66,7 +66,7 @@ class Detector(ABC):
 
     @classmethod
     def interpret(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Turn presets and other spellings in the user's settings into field names."""
+        """Turn shorthands and other spellings in the user's settings into field names."""
         return settings
 
     def rows(self, seconds: float, least: int = 1) -> int:

@@ -105,8 +105,9 @@ def test_slac_spellings_mean_the_same(settings):
     assert (plateau.history, plateau.trigger, plateau.threshold) == (10 * HOUR, HOUR, 0.4)
 
 
-def test_preset_gives_production_settings_under_the_users_own():
-    plateau = create_detector("plateau", 300, {"preset": "slac2008", "sensitivity": 3})
+@pytest.mark.parametrize("key", ["defaults", "preset"])
+def test_slacs_production_settings_lie_under_the_users_own(key):
+    plateau = create_detector("plateau", 300, {key: "slac2008", "sensitivity": 3})
     assert (plateau.history, plateau.trigger, plateau.direction) == (5 * DAY, 6 * HOUR, "drop")
     assert (plateau.variant, plateau.threshold, plateau.sensitivity) == ("slac2008", 0.33, 3)
 
