@@ -7,12 +7,13 @@ files is committed in one transaction, so a kill at any moment loses and repeats
 import os
 import time
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 
 from rrdwrap.config import Config
-from rrdwrap.errors import FileError
-from rrdwrap.events.event import in_order
+from rrdwrap.detector.registry import detector_class
+from rrdwrap.errors import FileError, RrdwrapError
+from rrdwrap.events.event import Event, in_order
 from rrdwrap.files.safe import remove_drafts
 from rrdwrap.run.batch import advance_files
 from rrdwrap.run.brevity import brief_errors, brief_notes
@@ -24,7 +25,7 @@ from rrdwrap.run.notify import publish, register_channels
 from rrdwrap.run.painting import open_levels
 from rrdwrap.run.rebuild import rebuild
 from rrdwrap.run.roll import take_roll
-from rrdwrap.sources.finding import find_sources
+from rrdwrap.sources.finding import Found, find_sources
 from rrdwrap.store import Database
 from rrdwrap.store.alert_log import log_files
 from rrdwrap.store.cursors import advance_cursors, save_cursors
@@ -33,6 +34,8 @@ from rrdwrap.store.database import Damage, DamagedDatabase
 from rrdwrap.store.descriptions import save_descriptions
 from rrdwrap.store.events import save_events
 from rrdwrap.store.maintenance import load_maintenance
+from rrdwrap.watch.model import DEFAULT_DETECTORS
+from rrdwrap.workers.forked import Forked
 from rrdwrap.workers.pool import Progress, in_workers
 
 # A worker that spends this many seconds on one block of one series is taken to hang.
@@ -54,7 +57,7 @@ def run(
     """
     config = config or Config()
     state_dir = config.state_folder()
-    found = find_sources(paths, config)
+    found = _find_and_prepare(paths, config)
     result = RunResult(files=found.files, errors=list(found.errors))
     if dry_run:
         with Database(state_dir) as database:
@@ -83,6 +86,18 @@ def run(
     result.errors = brief_errors(result.errors)
     result.events.sort(key=in_order)
     return result
+
+
+def _find_and_prepare(paths: Sequence[str | os.PathLike[str]], config: Config) -> Found:
+    """While a child finds the files, load what each worker would otherwise load for itself."""
+    if config.daemon:  # finding leaves word of a dead one in this process
+        return find_sources(paths, config)
+    finding = Forked(partial(find_sources, paths, config))
+    with suppress(RrdwrapError):  # the workers report it, for each series that needs it
+        for name in config.options.detectors or config.detectors or DEFAULT_DETECTORS:
+            if name in DEFAULT_DETECTORS:  # a stranger's detector could end this process
+                detector_class(name)
+    return finding.result()
 
 
 def _record(
@@ -172,4 +187,12 @@ def _commit(database: Database, changes: Changes) -> None:
             save_cursors(database, changes.files, changes.series, changes.states)
             advance_cursors(database, changes.cursors)
             save_descriptions(database, changes.descriptions)
-            save_events(database, changes.events)
+            save_events(database, [e for e in changes.events if not _is_rescored(database, e)])
+
+
+def _is_rescored(database: Database, event: Event) -> bool:
+    """While an event that alerts nobody is open, only its score changes. False if it is new."""
+    if event.alerting or event.end is not None:
+        return False
+    sql = 'UPDATE events SET score = ? WHERE id = ? AND "end" IS NULL'
+    return database.connection.execute(sql, (event.score, event.id)).rowcount > 0

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from rrdwrap.events.tracker import Episode
 from rrdwrap.store.database import Damage, Database
 
+_MOST_STATES_MAPPED = 400
+
 
 class FileRecord(NamedTuple):
     """A source as the last run left it."""
@@ -63,7 +65,7 @@ class SeriesRecord(NamedTuple):
     """The same for series that are scored alike. See run/batch/kinds.py."""
 
 
-Cursor = tuple[int, float | None, bytes, bool, str, str]
+Cursor = tuple[int, float | None, bytes, int, str, str]
 """What `advance_cursors` sets, and then the file and the data source."""
 SavedSeries = dict[str, tuple[SeriesRecord, bytes | None]]
 """Each series of a file with its saved state, by data source."""
@@ -93,6 +95,23 @@ def load_many_series(database: Database, paths: Sequence[str]) -> dict[str, Save
     for row in database.query(f"{sql}({_marks(len(paths))})", *paths) if paths else ():
         found[row[0]][row[1]] = SeriesRecord._make(row[:-1]), row[-1]
     return found
+
+
+class StateReader:
+    """Reads many series' states once each, from pages that are mapped and not copied."""
+
+    def __init__(self, database: Database) -> None:
+        self._database, self._mapped = database, _MOST_STATES_MAPPED
+
+    def load(self, paths: Sequence[str]) -> dict[str, SavedSeries]:
+        if paths and self._mapped >= _MOST_STATES_MAPPED:
+            # Mapped pages count as our memory until they are let go.
+            for pragma in "cache_size = 32", "mmap_size = 0", f"mmap_size = {1 << 40}":
+                self._database.query(f"PRAGMA {pragma}")
+            self._mapped = 0
+        found = load_many_series(self._database, paths)
+        self._mapped += sum(map(len, found.values()))
+        return found
 
 
 def save_cursors(

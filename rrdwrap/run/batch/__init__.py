@@ -12,7 +12,7 @@ from rrdwrap.run.batch.rare import catch_up
 from rrdwrap.run.batch.visit import Visit
 from rrdwrap.run.context import Changes, Context
 from rrdwrap.store import Database
-from rrdwrap.store.cursors import load_files, load_many_series
+from rrdwrap.store.cursors import StateReader, load_files
 from rrdwrap.workers.pool import hand_back
 
 # One stage's code and this many states fit a processor's cache. All the stages' code does not.
@@ -25,48 +25,67 @@ def advance_files(paths: Sequence[str], context: Context) -> Changes:
     """Analyse what is new in each file, and write its tracks."""
     changes, until = Changes(), time.monotonic() + MOST_SECONDS_A_BATCH
     kinds: dict[int, Kind] = {}
+
+    def is_full() -> bool:
+        return len(changes.states) >= MOST_STATES_A_BATCH or time.monotonic() > until
+
     with Database(context.state_dir) as database:
-        known = {}
-        if database.exists():
-            database.query("PRAGMA cache_size = 32")  # each page is read once
-            known = load_files(database, paths)
+        known = load_files(database, paths) if database.exists() else {}
         waiting = [Visit(path, known.get(path), context, changes) for path in reversed(paths)]
+        states = StateReader(database)
         while waiting:
-            visits: list[Visit] = []
+            rare: list[Visit] = []
             try:
-                _open_some(waiting, visits)
-                _advance(visits, kinds, database, context)
+                _take_stages(waiting, rare, kinds, states, context)
+                # The rare files wait for each other, because their code is not in the cache either.
+                while waiting and _width(rare) < SERIES_AT_ONCE and not is_full():
+                    _take_stages(waiting, rare, kinds, states, context)
+                for visit in rare:
+                    if catch_up(visit, database):
+                        visit.record()
             finally:
-                for visit in visits:
+                for visit in rare:
                     visit.rrd.close()
-            if len(changes.states) >= MOST_STATES_A_BATCH or time.monotonic() > until:
+            if is_full():
                 hand_back(len(waiting))
                 break
     changes.notes += context.config.names.take_notes()
     return changes
 
 
-def _open_some(waiting: list[Visit], visits: list[Visit]) -> None:
-    """Move on to the next few files that have something new."""
-    width = 0
-    while waiting and width < SERIES_AT_ONCE:
-        if (visit := waiting.pop()).open():
-            visits.append(visit)
-            width += len(visit.rrd.header.sources)
-
-
-def _advance(
-    visits: list[Visit], kinds: dict[int, Kind], database: Database, context: Context
+def _take_stages(
+    waiting: list[Visit],
+    rare: list[Visit],
+    kinds: dict[int, Kind],
+    states: StateReader,
+    context: Context,
 ) -> None:
-    saved = load_many_series(database, [visit.path for visit in visits if visit.old])
-    for visit in visits:
-        visit.saved = saved.get(visit.path, {})
+    """For the next few files that have something new. Those that drop out join `rare`, open."""
+    visits, width = [], 0
+    try:
+        while waiting and width < SERIES_AT_ONCE:
+            if (visit := waiting.pop()).open():
+                visits.append(visit)
+                width += len(visit.rrd.header.sources)
+        saved = states.load([visit.path for visit in visits if visit.old])
+        for visit in visits:
+            visit.saved = saved.get(visit.path, {})
 
-    readings = routine.read(visits, kinds, context)
-    scored = routine.detect(readings, context)
-    written = routine.write_tracks(scored, context)
-    routine.record(written)
+        readings = routine.read(visits, kinds, context)
+        scored = routine.detect(readings, context)
+        written = routine.write_tracks(scored, context)
+        routine.record(written)
 
-    for visit in visits:
-        if visit.is_finished() or catch_up(visit, database):
-            visit.record()
+        for visit in visits:
+            if visit.is_finished():
+                visit.record()
+            else:
+                rare.append(visit)
+    finally:
+        for visit in visits:
+            if visit not in rare:
+                visit.rrd.close()
+
+
+def _width(visits: list[Visit]) -> int:
+    return sum(len(visit.rrd.header.sources) for visit in visits)

@@ -149,7 +149,9 @@ def record(everyone: list[Quiet]) -> None:
         old, changes = series.old, series.visit.changes
         value = series.new_values[-1] if series.new_values else old.last_value
         value = None if value is None or math.isnan(value) else value
-        changes.cursors.append((series.last, value, series.tail, series.learned, old.file, old.ds))
+        changes.cursors.append(
+            (series.last, value, series.tail, int(series.learned), old.file, old.ds)
+        )
         if series.must_save:
             changes.states.append((old.file, old.ds, series.saved))
         changes.analysed += 1

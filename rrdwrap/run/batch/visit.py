@@ -51,11 +51,11 @@ class Visit:
         rrd = self.rrd
         pace = pace_of(rrd, self.finest, self.old, self.context)
         self.changes.files.append(
-            (
+            (  # sqlite3 is slow to bind a bool
                 *(self.path, rrd.last_update, self.finest.resolution, rrd.header.checksum),
-                *(self.plan, self.phase, *pace[:2]),
+                *(self.plan, self.phase, pace.changed_at, int(pace.advancing)),
                 *(" ".join(self.stamps), sum(self.stamps.values()), self._problem),
-                *(rrd.device, pace[2], 0, *pace[3:]),
+                *(rrd.device, int(pace.dead), 0, *pace[3:]),
             )
         )
         try:
