@@ -9,7 +9,7 @@ cdef struct Finding:  # what one sample showed
     double level
     double expected
     double bounds[2]
-    bint record
+    long long record  # as wide as the rest, or stray padding would be copied into the state
 
 cdef struct Finder:
     Spikes spikes[1]
