@@ -3,6 +3,7 @@
 import os
 import sqlite3
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ DATABASE_NAME = "rrdwrap.db"
 MIGRATIONS = Path(__file__).with_name("migrations")
 SCHEMA_VERSION = 2
 BUSY_SECONDS = 60
+_FIRST_TO_REFUSE_LINKS = (3, 31)
 _PAGE_BYTES = 8192
 _NO_ACCESS = sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN
 _DAMAGED = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
@@ -37,11 +39,18 @@ class NoDatabase(FileError):
 
 
 def connect(path: str, options: str) -> sqlite3.Connection:
-    """Open a file that exists. SQLite follows no link in place of its journals."""
+    """Open a file that exists."""
     with located(path) as place:
         status = os.stat(place.name, dir_fd=place.folder, follow_symlinks=False)
     if not stat.S_ISREG(status.st_mode):
         raise FileError(path, "this is not a regular file", "Remove it")
+    if sqlite3.sqlite_version_info < _FIRST_TO_REFUSE_LINKS:
+        for journal in filter(
+            os.path.islink, (f"{path}-{end}" for end in ("wal", "shm", "journal"))
+        ):
+            raise FileError(
+                journal, "this is a link, which SQLite would write through", "Remove it"
+            )
     address = f"{Path(path).as_uri()}?{options}"
     connection = sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, uri=True)
     if not os.geteuid():
@@ -118,13 +127,25 @@ class Database:
     @contextmanager
     def shared_with_readers(self) -> Iterator[None]:
         """Write ahead for a run, then go back to one file that anyone who can read it can query."""
-        self.query("PRAGMA journal_mode = WAL")
+        self._write_ahead()
         try:
             yield
         finally:
             with suppress(sqlite3.DatabaseError):  # a reader is attached; the next run tidies up
                 self.query("PRAGMA busy_timeout = 0")
                 self.query("PRAGMA journal_mode = DELETE")
+
+    def _write_ahead(self) -> None:
+        """SQLite does not wait for another writer here, as it does elsewhere."""
+        deadline = time.monotonic() + BUSY_SECONDS
+        while True:
+            try:
+                self.query("PRAGMA journal_mode = WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
 
     def get(self, key: str, default: Any = None) -> Any:
         """A value from the `meta` table."""
