@@ -3,7 +3,7 @@ import os
 import time
 
 import pytest
-from click.testing import CliRunner
+from click.testing import CliRunner, Result
 from hypothesis import HealthCheck, settings
 
 from rrdwrap.cli.group import rrdwrap
@@ -18,6 +18,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+if hasattr(CliRunner(), "mix_stderr"):  # click 8.1, whose `output` has only one stream
+    Result.output = property(lambda result: result.stdout + result.stderr)
 
 
 @pytest.fixture(autouse=True)

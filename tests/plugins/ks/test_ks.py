@@ -19,7 +19,7 @@ def test_statistic_equals_scipys(length, ties):
     ends = np.arange(2 * length + 10, len(values))
     windows = np.lib.stride_tricks.sliding_window_view(values, 2 * length)[ends - 2 * length + 1]
     older, newer = windows[:, :length], windows[:, length:]
-    wanted = ks_2samp(older, newer, axis=1, method="asymp").statistic
+    wanted = [ks_2samp(*pair, method="asymp").statistic for pair in zip(older, newer, strict=True)]
     np.testing.assert_allclose(scores[ends, SCORE] * 0.7, wanted)
     np.testing.assert_allclose(scores[ends, EXPECTED], np.median(older, axis=1))
 
