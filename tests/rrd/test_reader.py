@@ -137,6 +137,19 @@ def test_rows_overwritten_after_opening_are_unknown_and_the_rest_keep_their_time
     np.testing.assert_array_equal(values, [np.nan] * 3 + list(range(3, 10)))
 
 
+def test_the_oldest_row_is_not_trusted_while_an_update_has_yet_to_store_its_time(tmp_path):
+    path = make_rrd(tmp_path / "a.rrd", range(10), archives=["AVERAGE:0.5:1:10"])
+    with open_rrd(path) as rrd:
+        assert not rrd.is_being_written()
+        extend(path, [50])
+        with open(path, "r+b", buffering=0) as poller:
+            os.pwrite(poller.fileno(), struct.pack("q", rrd.last_update), rrd.layout.live_at)
+            lock = struct.pack("h", fcntl.F_WRLCK).ljust(32, b"\0")
+            fcntl.fcntl(poller, fcntl.F_OFD_SETLK, lock)
+            values = rrd.fetch(rrd.header.archives[0]).values[:, 0]
+    np.testing.assert_array_equal(values, [np.nan] * 3 + list(range(3, 10)))
+
+
 UPDATE_LOOP = """
 import sys, rrdtool
 path, start = sys.argv[1], int(sys.argv[2])

@@ -168,10 +168,12 @@ class RingReader:
         )
         if geometry.swapped:
             rows.byteswap(inplace=True)
+        under_way = 0
         if self._read(geometry.live_bytes, geometry.live_at) != self.live:
             self._settle()
+            under_way = _MOST_ROWS_AN_UPDATE * self.held  # its rows come before its time
         # Updates since the file was opened have overwritten its oldest rows, and no others.
-        lost = (self.ring_time - first) // resolution + 1 - archive.rows
+        lost = (self.ring_time - first) // resolution + 1 + under_way - archive.rows
         if lost > 0:
             rows[:lost] = np.nan
         return rows
