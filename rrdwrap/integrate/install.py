@@ -8,9 +8,10 @@ from contextlib import suppress
 from rrdwrap.errors import FileError, RrdwrapError
 from rrdwrap.files.safe import located, publish_file
 from rrdwrap.integrate.answers import StoredRuns
+from rrdwrap.integrate.in_place import has_mark
 from rrdwrap.integrate.record import Record, load_record, save_record
 from rrdwrap.integrate.refresh import as_bytes, keep_current
-from rrdwrap.systems.integrating import MARK, Integration, Link, Plan
+from rrdwrap.systems.integrating import Integration, Link, Plan
 
 
 def install(integration: Integration, place: str, plan: Plan, runs: StoredRuns) -> list[str]:
@@ -20,25 +21,24 @@ def install(integration: Integration, place: str, plan: Plan, runs: StoredRuns) 
         if os.path.lexists(path) and not _is_ours(path):
             raise FileError(path, "it is there, and rrdwrap did not write it", "Move it away")
     kept = list(integration.kept(place, runs))
-    owner = os.stat(runs.state_dir)
     for folder in plan.folders:
-        _make_folder(folder, owner if any(_is_in(file.path, folder) for file in kept) else None)
+        _make_folder(folder)
     record = Record(place, list(plan.folders), paths)
     save_record(runs.state_dir, runs.name, record)
     for text in plan.texts:
         with located(text.path, follow=False, make_folders=_is_in(text.path, runs.folder)) as at:
             publish_file(text.path, as_bytes(text.text))
             if text.executable:
-                _set_mode(os.open(at.name, os.O_NOFOLLOW, dir_fd=at.folder), None)
+                _set_mode(os.open(at.name, os.O_NOFOLLOW, dir_fd=at.folder))
+    for path in plan.handed_over:
+        _hand_over(path, os.stat(runs.state_dir))
+    for link in plan.links:
+        _make_link(link)
     problems = keep_current(kept, record, runs.folder)
     save_record(runs.state_dir, runs.name, record)
-    for link in plan.links:
-        if not os.path.exists(os.path.join(os.path.dirname(link.path), link.target)):
-            raise problems[0] if problems else FileError(link.target, "it is missing", "Try again")
-        _make_link(link)
     if problems:
         raise problems[0]
-    return [*paths, *record.stamps]
+    return list(dict.fromkeys([*paths, *record.stamps]))
 
 
 def remove(integration: Integration, place: str, runs: StoredRuns) -> list[str]:
@@ -66,7 +66,8 @@ def remove(integration: Integration, place: str, runs: StoredRuns) -> list[str]:
 
 
 def _paths(plan: Plan) -> list[str]:
-    return [*(text.path for text in plan.texts), *(link.path for link in plan.links)]
+    texts, links = (text.path for text in plan.texts), (link.path for link in plan.links)
+    return [*texts, *plan.handed_over, *links]
 
 
 def _is_in(path: str, folder: str) -> bool:
@@ -76,29 +77,33 @@ def _is_in(path: str, folder: str) -> bool:
 def _is_ours(path: str) -> bool:
     try:
         if os.path.islink(path):
-            target = os.readlink(path)
-            return target.startswith(".rrdwrap/") or "/integrations/" in target
+            return "/integrations/" in os.readlink(path)
         with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
-            return MARK.encode() in file.read(200)
+            return has_mark(file.fileno())
     except OSError:
         return False
 
 
-def _make_folder(path: str, owner: os.stat_result | None) -> None:
+def _make_folder(path: str) -> None:
     with located(path, follow=False) as (outer, name):
         with suppress(FileExistsError):
             os.mkdir(name, dir_fd=outer)
-        _set_mode(os.open(name, os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=outer), owner)
+        _set_mode(os.open(name, os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=outer))
 
 
-def _set_mode(descriptor: int, owner: os.stat_result | None) -> None:
+def _set_mode(descriptor: int) -> None:
     """Whatever the umask: a poller may stop at what it cannot read."""
     try:
         os.fchmod(descriptor, 0o755)
-        if owner and not os.geteuid():
-            os.fchown(descriptor, owner.st_uid, owner.st_gid)
     finally:
         os.close(descriptor)
+
+
+def _hand_over(path: str, owner: os.stat_result) -> None:
+    publish_file(path, b"")
+    if not os.geteuid():
+        with located(path, follow=False) as (folder, name):
+            os.chown(name, owner.st_uid, owner.st_gid, dir_fd=folder, follow_symlinks=False)
 
 
 def _make_link(link: Link) -> None:

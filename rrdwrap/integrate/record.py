@@ -53,13 +53,13 @@ def save_record(state_dir: str, name: str, record: Record) -> None:
 
 
 def written_folders(state_dir: str) -> list[str]:
-    """The folders outside the state folder that runs write to."""
-    folders: set[str] = set()
+    """The files outside the state folder that runs write to."""
+    paths: set[str] = set()
     for name in recorded_names(state_dir):
         with suppress(FileError):
             record = load_record(state_dir, name)
-            folders.update(map(os.path.dirname, record.stamps if record else ()))
-    return sorted(folder for folder in folders if not folder.startswith(f"{state_dir}/"))
+            paths.update(record.stamps if record else ())
+    return sorted(path for path in paths if not path.startswith(f"{state_dir}/"))
 
 
 def _path(state_dir: str, name: str) -> str:

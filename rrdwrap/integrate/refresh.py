@@ -11,6 +11,7 @@ from rrdwrap.config import Config
 from rrdwrap.errors import FileError, RrdwrapError
 from rrdwrap.files.safe import located, publish_file
 from rrdwrap.integrate.answers import StoredRuns
+from rrdwrap.integrate.in_place import rewrite
 from rrdwrap.integrate.offered import integrations
 from rrdwrap.integrate.record import Record, load_record, recorded_names, save_record
 from rrdwrap.store import Database
@@ -57,7 +58,6 @@ def keep_current(files: Iterable[Kept], record: Record, own_folder: str) -> list
         problems.append(error)
     else:
         for path in record.stamps.keys() - {file.path for file in wanted}:
-            # One that lies elsewhere may have a link to it, which must not dangle.
             if path.startswith(f"{own_folder}/"):
                 del record.stamps[path]
                 with suppress(FileError), located(path, follow=False) as place:
@@ -65,15 +65,22 @@ def keep_current(files: Iterable[Kept], record: Record, own_folder: str) -> list
     deadline = time.monotonic() + MOST_SECONDS
     for _, _, stamp, file in sorted(_due(wanted, record), key=lambda due: due[:2]):
         try:
-            content = file.make()
-            with located(file.path, follow=False, make_folders=file.path.startswith(own_folder)):
-                publish_file(file.path, as_bytes(content))
-            record.stamps[file.path] = stamp
+            if _write(file.path, as_bytes(file.make()), own_folder):
+                record.stamps[file.path] = stamp
         except RrdwrapError as error:
             problems.append(error)
         if time.monotonic() > deadline:
             break
     return problems
+
+
+def _write(path: str, content: bytes, own_folder: str) -> bool:
+    """False if it has to wait for the next run."""
+    if not path.startswith(f"{own_folder}/"):
+        return rewrite(path, content)
+    with located(path, follow=False, make_folders=True):
+        publish_file(path, content)
+    return True
 
 
 def _due(files: list[Kept], record: Record) -> Iterable[tuple[bool, float, int, Kept]]:

@@ -47,12 +47,14 @@ class Reader(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Made in this order, with the kept files before the links, and removed in the reverse."""
+    """Made in this order, and removed in the reverse."""
 
     folders: Sequence[str] = ()
-    """Of our own. The user who runs the job gets those that hold kept files."""
     texts: Sequence[Text] = ()
+    handed_over: Sequence[str] = ()
+    """The kept files among the system's own. The job's user gets them, to rewrite in place."""
     links: Sequence[Link] = ()
+    """The system must not mind if one comes to lead nowhere."""
     readers: Sequence[Reader] = ()
     warnings: Sequence[str] = ()
     after_writing: Sequence[str] = ()

@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 import rrdtool
 
+from rrdwrap.errors import FileError
+from rrdwrap.integrate.in_place import rewrite
+from tests.support.full_disk import fill_the_disk
 from tests.support.history import event_at, record
 from tests.support.munin import GROUP, HOST, Munin
 from tests.support.pixels import Overlay, counter_file, having, pixels, traffic
@@ -150,6 +153,35 @@ def test_a_host_that_the_operator_removes_stops_no_poll_and_leaves_the_file(cli,
     assert list((munin.rrds / "other").glob("*if_lo-up-d.rrd"))
     run(cli, munin)
     assert f"[{GROUP};" not in munin.generated.read_text()
+
+
+def test_munin_polls_whichever_of_our_files_is_deleted(cli, munin):
+    munin.poll()
+    before = set(munin.includedir.rglob("*")) | set(munin.plugins.iterdir())
+    integrate(cli, munin)
+    ours = (set(munin.includedir.rglob("*")) | set(munin.plugins.iterdir())) - before
+    assert munin.generated in ours
+    for path in ours:
+        path.rename(munin.folder / "aside")
+        assert_polls(munin)
+        (munin.folder / "aside").rename(path)
+
+
+@pytest.mark.parametrize("whole_writes", [0, 1])
+def test_munin_polls_after_a_rewrite_is_cut_short(cli, munin, monkeypatch, whole_writes):
+    munin.poll()
+    plant(munin, if_lo__down=60e6, if_lo__up=40e6)
+    integrate(cli, munin)
+    text = munin.generated.read_bytes()
+    munin.generated.write_bytes(text + b"\n")
+    with monkeypatch.context() as patch, pytest.raises(FileError, match="no space"):
+        fill_the_disk(patch, whole_writes * len(text) + text.index(b"_args_after"))
+        rewrite(str(munin.generated), text)
+    assert_polls(munin)
+    assert munin.errors() == []
+    munin.configure("graph_width 500")
+    run(cli, munin)
+    assert munin.generated.read_bytes() == text
 
 
 def test_open_incidents_and_a_stopped_job_reach_munins_contacts(cli, munin):

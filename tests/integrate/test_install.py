@@ -39,12 +39,12 @@ def test_it_shows_first_and_removes_exactly_what_it_wrote(cli, munin, tmp_path, 
     for _ in range(2):
         cli("integrate", "munin", "--at", munin, "--write")
     added = {path: text for path, text in contents(munin.parent).items() if path not in before}
-    assert len(added) == 4
+    assert len(added) == 2
     for path, text in added.items():
         assert str(path) in shown
         assert all(line.strip() in shown for line in (text or b"").decode().splitlines())
     assert "load.graph_args_after DEF" in shown
-    assert written_folders(str(state)) == [str(munin.parent / "conf.d/.rrdwrap")]
+    assert written_folders(str(state)) == [str(munin.parent / "conf.d/zz-rrdwrap.conf")]
     cli("integrate", "munin", "--remove")
     assert contents(munin.parent) == before
     assert not (state / "integrations").exists()
@@ -68,10 +68,15 @@ def test_it_can_be_removed_after_the_system_is_gone(cli, munin):
     assert sorted(path.name for path in munin.parent.rglob("*")) == ["conf.d", "plugins"]
 
 
-def test_no_link_is_made_to_a_file_that_could_not_be_written(cli, munin, tmp_path):
-    (tmp_path / "db/datafile").unlink()
-    assert "datafile" in cli("integrate", "munin", "--at", munin, "--write", code=1).stderr
-    assert not (munin.parent / "conf.d/zz-rrdwrap.conf").is_symlink()
+def test_a_run_leaves_alone_what_the_operator_has_put_in_our_files_place(cli, munin, tmp_path):
+    cli("integrate", "munin", "--at", munin, "--write")
+    (generated := munin.parent / "conf.d/zz-rrdwrap.conf").write_text("# mine\n")
+    os.utime(generated, (0, 0))
+    assert "rrdwrap did not write it" in cli("run", tmp_path / "db").stderr
+    assert generated.read_text() == "# mine\n"
+    generated.unlink()
+    assert "again with --write, or with --remove" in cli("run", tmp_path / "db").stderr
+    assert not generated.exists()
 
 
 def test_the_poller_can_read_its_files_whatever_the_umask(cli, munin):
@@ -80,9 +85,9 @@ def test_the_poller_can_read_its_files_whatever_the_umask(cli, munin):
         cli("integrate", "munin", "--at", munin, "--write")
     finally:
         os.umask(old)
-    names = ("conf.d/.rrdwrap", "conf.d/zz-rrdwrap.conf", "plugins/rrdwrap")
+    names = ("conf.d/zz-rrdwrap.conf", "plugins/rrdwrap")
     modes = [stat.S_IMODE((munin.parent / name).stat().st_mode) for name in names]
-    assert modes == [0o755, 0o644, 0o755]
+    assert modes == [0o644, 0o755]
 
 
 def test_a_run_says_once_that_it_cannot_keep_the_file_current(cli, munin, tmp_path):

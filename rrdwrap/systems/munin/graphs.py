@@ -41,7 +41,8 @@ def graph_settings(tree: Tree, hosts: set[tuple[str, ...]], dbdir: str, runs: Ru
             continue
         if section != header:
             lines += ["", f"[{(section := header)}]"]
-        value = " ".join([inherited(tree, place, _KEY), *map(_word, words)]).strip() or _NOTHING
+        theirs = inherited(tree, place, _KEY).rstrip("\\ \t")  # or it would swallow the next line
+        value = " ".join([theirs, *map(_word, words)]).strip() or _NOTHING
         lines.append(f"    {name}.{_KEY} " + value.replace("#", "\\#"))
     return "\n".join(lines) + "\n"
 

@@ -9,7 +9,6 @@ from rrdwrap.systems.integrating import (
     WEB_USERS,
     Integration,
     Kept,
-    Link,
     Plan,
     Reader,
     Runs,
@@ -21,9 +20,6 @@ from rrdwrap.systems.munin.names import OUR_FILE
 from rrdwrap.systems.munin.settings import TOP, Tree, read_configuration, with_datafile
 from rrdwrap.times import HOUR
 
-# The job may not write to `includedir`, so our file there is a link into a folder that Munin passes
-# over. A link into the state folder would stop munin-update once that folder was deleted.
-_FOLDER = ".rrdwrap"
 _LONGEST_INFO = 500
 
 
@@ -45,9 +41,8 @@ def plan(path: str, runs: Runs) -> Plan:
         )
     restart = ["Restart munin-node, which reads its list of plugins once."] * has_node
     return Plan(
-        folders=[f"{includedir}/{_FOLDER}"],
         texts=[Text(f"{plugins}/rrdwrap", script, executable=True)] * has_node,
-        links=[Link(f"{includedir}/{OUR_FILE}", f"{_FOLDER}/graphs.conf")],
+        handed_over=[f"{includedir}/{OUR_FILE}"],
         readers=[
             *(Reader(drawing, track) for track in runs.tracks.values()),
             *[Reader(("nobody",), values)] * has_node,
@@ -71,14 +66,14 @@ def kept(path: str, runs: Runs) -> Iterator[Kept]:
     # Every poll writes `datafile` anew and in another order, so only its size tells of a change.
     size = os.path.isfile(datafile) and os.path.getsize(datafile)
     stamp = configuration, size, list(runs.tracks)
-    yield Kept(f"{_includedir(path, configuration)}/{_FOLDER}/graphs.conf", graphs, stamp, HOUR)
+    yield Kept(f"{_includedir(path, configuration)}/{OUR_FILE}", graphs, stamp, HOUR)
 
 
 def _includedir(path: str, configuration: Tree) -> str:
     if "includedir" not in configuration[TOP]:
         remedy = "Add a line such as `includedir /etc/munin/munin-conf.d`, and make that folder"
         raise FileError(path, "it has no includedir", remedy)
-    return configuration[TOP]["includedir"]
+    return os.path.abspath(configuration[TOP]["includedir"])
 
 
 def _values(runs: Runs) -> str:

@@ -83,7 +83,11 @@ def plan_nagios(path: str, runs: Runs) -> Plan:
         texts=[Text(f"{folder}/rrdwrap.cfg", text)],
         readers=[Reader(("nagios", "naemon"), f"{runs.state_dir}/rrdwrap.db")],
         warnings=[f"Nagios has no host named {named}, so these get no service"] * bool(unknown),
-        after_writing=["Verify Nagios's configuration, and reload it."],
+        after_writing=[
+            "Verify Nagios's configuration, and reload it.",
+            f"When you delete a host, delete its service from {folder}/rrdwrap.cfg too. Nagios "
+            "does not start with a service of a host that it does not know.",
+        ],
         after_removing=["Reload Nagios."],
     )
 
