@@ -19,8 +19,8 @@ from rrdwrap.errors import FileError
 from rrdwrap.rrd.writer import write_table
 from rrdwrap.sources.finding import open_source
 from rrdwrap.tables import read_table
-from rrdwrap.tables.grid import regularise
 from rrdwrap.tables.measurements import read_measurements
+from rrdwrap.tables.resampling import regularise
 from rrdwrap.times import DAY
 
 ORIGINS, MOST_DAYS = 5, 40

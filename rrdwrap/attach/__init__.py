@@ -1,5 +1,5 @@
 """Alert and score data sources inside a poller's own file."""
 
-from rrdwrap.attach.columns import Outcome, attach, detach
+from rrdwrap.attach.attaching import Outcome, attach, detach
 
 __all__ = ["Outcome", "attach", "detach"]

@@ -11,7 +11,7 @@ from rrdwrap.columns import EXPECTED, FLAG, LEVEL, LOWER, SCORE, SPAN, UPPER, VA
 from rrdwrap.config import Config
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events import Event
-from rrdwrap.explain.replay import Moment
+from rrdwrap.explain.rescoring import Moment
 from rrdwrap.times import format_duration, format_time
 from rrdwrap.wording.evidence import compare, describe_evidence, explain_event, why_that_range
 from rrdwrap.wording.text import describe_event, quantity, why_closed

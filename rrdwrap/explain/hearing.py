@@ -8,7 +8,7 @@ from rrdwrap.events.event import Event, rank
 from rrdwrap.listing.handling import Handling
 from rrdwrap.notify.advice import Advice
 from rrdwrap.notify.ledger import last_told
-from rrdwrap.notify.routing import why_not_routed
+from rrdwrap.notify.selection import why_not_routed
 from rrdwrap.store import Database, outbox
 from rrdwrap.store.descriptions import names_of
 from rrdwrap.store.marks import teacher_of

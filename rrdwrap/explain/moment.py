@@ -8,7 +8,7 @@ from rrdwrap.config.planner import ATTACHED
 from rrdwrap.errors import UsageError
 from rrdwrap.explain.account import Account, covers, event_lines
 from rrdwrap.explain.hearing import Hearing
-from rrdwrap.explain.replay import prefer_track, replay
+from rrdwrap.explain.rescoring import prefer_track, replay
 from rrdwrap.rrd import Rrd
 from rrdwrap.series.stitch import last_sample, usable_archives
 from rrdwrap.sources.finding import is_track, open_source

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrdwrap.graphs.rrdgraph import BLUE, INK, RED, Canvas, draw, legend
-from rrdwrap.network.report import Report
+from rrdwrap.network.weeks import Report
 
 # As percentages, because rrdgraph would label 0.5 on a logarithmic axis as 500 m.
 _THRESHOLD, _LOWEST, _HIGHEST = 100, 1, 1e8

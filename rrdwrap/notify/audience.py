@@ -11,7 +11,7 @@ from rrdwrap.events.event import SEVERITIES, rank
 from rrdwrap.events.silence import Silence
 from rrdwrap.notify import channels
 from rrdwrap.notify.coverage import Series
-from rrdwrap.notify.routing import why_left_out
+from rrdwrap.notify.selection import why_left_out
 from rrdwrap.sources.finding import find_sources, is_track, open_source
 from rrdwrap.times import format_duration
 from rrdwrap.workers.pool import Progress

@@ -12,8 +12,8 @@ from rrdwrap.incidents.importance import by_importance
 from rrdwrap.incidents.incident import MOST_LEADERS, Incident
 from rrdwrap.incidents.message import Message, host_name
 from rrdwrap.notify.advice import Advice
-from rrdwrap.notify.routing import routed
-from rrdwrap.notify.subjects import closing_subject, since, subject
+from rrdwrap.notify.selection import routed
+from rrdwrap.notify.subject_line import closing_subject, since, subject
 from rrdwrap.store import Database, outbox
 from rrdwrap.store.descriptions import count_main
 from rrdwrap.store.incidents import incident_events

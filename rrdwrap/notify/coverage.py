@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rrdwrap.config import Config
 from rrdwrap.events.silence import Silence
-from rrdwrap.notify.routing import why_left_out
+from rrdwrap.notify.selection import why_left_out
 from rrdwrap.parsing.patterns import name_matches, path_matcher, series_matches
 from rrdwrap.store import Database
 from rrdwrap.store.descriptions import all_names

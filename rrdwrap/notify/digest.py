@@ -7,7 +7,7 @@ from rrdwrap.incidents.incident import Incident, by_incident, incident_of
 from rrdwrap.incidents.message import Message
 from rrdwrap.notify.compose import Composer
 from rrdwrap.notify.noise import noisiest, quieting_rule
-from rrdwrap.notify.routing import routed
+from rrdwrap.notify.selection import routed
 from rrdwrap.store.events import select_events
 from rrdwrap.store.standing import Standings
 from rrdwrap.times import WEEK

@@ -13,7 +13,7 @@ from rrdwrap.incidents.incident import Incident, incident_of
 from rrdwrap.incidents.message import Message
 from rrdwrap.notify import ledger
 from rrdwrap.notify.compose import Composer
-from rrdwrap.notify.routing import routed, severe_enough
+from rrdwrap.notify.selection import routed, severe_enough
 from rrdwrap.store import Database, outbox
 from rrdwrap.store.events import select_events
 from rrdwrap.store.incidents import incident_events

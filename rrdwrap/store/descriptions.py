@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from rrdwrap.events import Event
 from rrdwrap.store.database import Database
 from rrdwrap.watch.description import Limits
 from rrdwrap.watch.model import Watch
@@ -115,10 +114,3 @@ def count_main(database: Database, host: str, quantity: str) -> Count:
     sql = """SELECT count(DISTINCT thing), count(*) FROM descriptions JOIN series USING (file, ds)
              WHERE host = ? AND quantity = ? AND role = 'main' AND skipped = ''"""
     return Count(*database.query(sql, host, quantity)[0])
-
-
-def things_of(database: Database, events: Iterable[Event]) -> int:
-    """How many of the things that `count_main` counts these events are about."""
-    sql = "SELECT host, thing FROM descriptions WHERE file = ? AND ds = ?"
-    keys = {(event.file, event.ds) for event in events}
-    return len({next(iter(database.query(sql, *key)), key) for key in keys})

@@ -13,10 +13,10 @@ from rrdwrap.systems.catalogue import Catalogue
 from rrdwrap.systems.facts import Facts, Found, SeriesFacts, open_source_file
 from rrdwrap.systems.name_source import NameSource
 from rrdwrap.tables import Table, read_numbers
+from rrdwrap.tables.decoding import read_lines
 from rrdwrap.tables.spellings import NUMBER, UNKNOWN, plain
 from rrdwrap.tables.split import find_separator, is_comment, split_rows
 from rrdwrap.tables.table import name_key, shown
-from rrdwrap.tables.text import read_lines
 from rrdwrap.watch.choices import SeriesChoices
 
 _HEADINGS = {

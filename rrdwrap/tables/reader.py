@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from rrdwrap.errors import FileError
 from rrdwrap.files.names import path_text
+from rrdwrap.tables.decoding import read_lines
 from rrdwrap.tables.spellings import UNIX_TIME, Kind, kind_of
 from rrdwrap.tables.split import (
     WHITESPACE,
@@ -18,7 +19,6 @@ from rrdwrap.tables.split import (
     spread,
 )
 from rrdwrap.tables.table import Dialect, Table, shown
-from rrdwrap.tables.text import read_lines
 
 MOST_TITLE_ROWS = 200
 _UNIT = re.compile(

@@ -12,7 +12,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from rrdwrap.events import Event
-from rrdwrap.health.nagios import Range
+from rrdwrap.health.check import Range
 from rrdwrap.store import Database
 from rrdwrap.store.events import insert_event
 from rrdwrap.workers.forked import Forked

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from rrdwrap.errors import FileError
 from rrdwrap.evaluation.labels import Labels
 from rrdwrap.tables import Dialect, read_table
-from rrdwrap.tables.grid import regularise
 from rrdwrap.tables.measurements import read_measurements
+from rrdwrap.tables.resampling import regularise
 
 MEMORY_CAP = 512 * 2**20
 TIMES = [

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from rrdwrap.errors import FileError
-from rrdwrap.tables import Dialect, read_table, split, text
+from rrdwrap.tables import Dialect, decoding, read_table, split
 from rrdwrap.tables.measurements import read_measurements
 
 NOON = int(datetime(2005, 3, 14, 12, tzinfo=UTC).timestamp())
@@ -181,9 +181,9 @@ def test_a_matrix_keeps_headings_that_are_numbers(tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit", "message"),
     [
-        (text, "MOST_BYTES", "MiB"),
-        (text, "MOST_LINES", "lines"),
-        (text, "LONGEST_LINE", "a line of over"),
+        (decoding, "MOST_BYTES", "MiB"),
+        (decoding, "MOST_LINES", "lines"),
+        (decoding, "LONGEST_LINE", "a line of over"),
         (split, "MOST_COLUMNS", "columns"),
         (split, "MOST_CELLS", "cells"),
     ],

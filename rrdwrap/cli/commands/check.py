@@ -12,7 +12,7 @@ from rrdwrap.cli import options
 from rrdwrap.cli.filters import event_filters
 from rrdwrap.config import Config
 from rrdwrap.errors import RrdwrapError
-from rrdwrap.health.nagios import Limits, Range, Status, Verdict, check
+from rrdwrap.health.check import Answer, Limits, Range, Status, check
 from rrdwrap.store import Database, EventFilter
 from rrdwrap.times import MINUTE
 from rrdwrap.workers.forked import Forked
@@ -85,20 +85,20 @@ def command(
     low, high = (Range() if text is None else Range.parse(text) for text in (warning, critical))
     limits = Limits(low, high, MAX_AGE if max_age is None else max_age, by_severity)
     try:
-        verdict = Forked(partial(_check, config, wanted, limits), timeout).result()
+        answer = Forked(partial(_check, config, wanted, limits), timeout).result()
     except TimeoutError:
-        verdict = Verdict(Status.UNKNOWN, f"the state folder gave no answer within {timeout} s")
-    _conclude(verdict)
+        answer = Answer(Status.UNKNOWN, f"the state folder gave no answer within {timeout} s")
+    _conclude(answer)
 
 
-def _check(config: Config, wanted: EventFilter, limits: Limits) -> Verdict:
+def _check(config: Config, wanted: EventFilter, limits: Limits) -> Answer:
     with Database(config.state_folder()) as database:
         return check(database, wanted, limits, time.time(), config.zone)
 
 
-def _conclude(verdict: Verdict) -> NoReturn:
-    click.echo(verdict.line())
-    sys.exit(int(verdict.status))
+def _conclude(answer: Answer) -> NoReturn:
+    click.echo(answer.line())
+    sys.exit(int(answer.status))
 
 
 @contextmanager
@@ -108,7 +108,7 @@ def _unknown_on_errors() -> Iterator[None]:
     except click.exceptions.Exit:
         raise
     except click.ClickException as error:
-        _conclude(Verdict(Status.UNKNOWN, error.format_message()))
+        _conclude(Answer(Status.UNKNOWN, error.format_message()))
     except Exception as error:
         text = str(error) if isinstance(error, RrdwrapError) else repr(error)
-        _conclude(Verdict(Status.UNKNOWN, text))
+        _conclude(Answer(Status.UNKNOWN, text))

@@ -10,8 +10,8 @@ from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
 from rrdwrap.rrd.create import already_exists, create_rrd, source_names
 from rrdwrap.tables import Dialect, read_table
-from rrdwrap.tables.grid import regularise
 from rrdwrap.tables.measurements import read_measurements
+from rrdwrap.tables.resampling import regularise
 from rrdwrap.times import format_duration, format_time
 from rrdwrap.wording.text import printable
 

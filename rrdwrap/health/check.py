@@ -34,7 +34,7 @@ class Status(IntEnum):
     UNKNOWN = 3
 
 
-class Verdict(NamedTuple):
+class Answer(NamedTuple):
     status: Status
     text: str
     performance: str = ""
@@ -82,11 +82,11 @@ class Limits(NamedTuple):
 
 def check(
     database: Database, wanted: EventFilter, limits: Limits, now: float, zone: tzinfo | None
-) -> Verdict:
+) -> Answer:
     """Judge the open events that match, and the job itself."""
     run = load_last_run(database)
     if run is None:
-        return Verdict(Status.UNKNOWN, f"no run has finished in {database.folder} yet")
+        return Answer(Status.UNKNOWN, f"no run has finished in {database.folder} yet")
     standings = Standings(database, now, zone)
     events = find_events(database, replace(wanted, open=True))
     counts = Counter(map(standings.of, events))
@@ -106,13 +106,13 @@ def check(
     )
     if abs(age) > limits.max_age:
         when = f"{format_duration(abs(age))} {'ago' if age > 0 else 'in the future'}"
-        return Verdict(Status.UNKNOWN, f"the job has stopped: it last ran {when}", performance)
+        return Answer(Status.UNKNOWN, f"the job has stopped: it last ran {when}", performance)
     if not run.files:
-        return Verdict(Status.UNKNOWN, "the last run found no files", performance)
+        return Answer(Status.UNKNOWN, "the last run found no files", performance)
 
     unfit = "" if events else unfit_pattern(database, wanted)
     if unfit and wanted.host:
-        return Verdict(Status.UNKNOWN, unfit, performance)
+        return Answer(Status.UNKNOWN, unfit, performance)
 
     troubles = _troubles(database, run, wanted)
     status = Status.WARNING if troubles or limits.warning.is_crossed_by(len(counted)) else Status.OK
@@ -127,7 +127,7 @@ def check(
     if notices := len(unhandled) - len(shown):
         aside.append(plural(notices, "notice"))
     remarks = [_summary(shown, aside, now, zone), *troubles, unfit]
-    return Verdict(status, "; ".join(filter(None, remarks)), performance)
+    return Answer(status, "; ".join(filter(None, remarks)), performance)
 
 
 def _crowds(events: list[Event]) -> list[Event]:
