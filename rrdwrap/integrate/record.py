@@ -52,7 +52,7 @@ def save_record(state_dir: str, name: str, record: Record) -> None:
         pass
 
 
-def written_folders(state_dir: str) -> list[str]:
+def rewritten_files(state_dir: str) -> list[str]:
     """The files outside the state folder that runs write to."""
     paths: set[str] = set()
     for name in recorded_names(state_dir):

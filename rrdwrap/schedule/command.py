@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from rrdwrap.config import Config, load_config
 from rrdwrap.errors import UsageError
 from rrdwrap.files.names import os_path, path_text, source_name
-from rrdwrap.integrate.record import written_folders
+from rrdwrap.integrate.record import rewritten_files
 
 # What a message's way out of this host may depend on.
 _NETWORK_VARIABLES = (
@@ -33,7 +33,7 @@ class Job:
     reads: tuple[str, ...]
     """The local sources and the configuration file."""
     writes: tuple[str, ...]
-    """Folders besides the state folder."""
+    """Files and folders besides the state folder."""
     environment: Mapping[str, str]
     notes: tuple[str, ...]
     """What the user has to add by hand."""
@@ -83,7 +83,7 @@ def describe_job(
         interval or config.interval,
         config.state_folder(),
         tuple(path for path in map(os_path, (*sources, file or "")) if os.path.exists(path)),
-        (*filter(None, [os.path.dirname(textfile)]), *written_folders(config.state_folder())),
+        (*filter(None, [os.path.dirname(textfile)]), *rewritten_files(config.state_folder())),
         {name: value for name, value in variables.items() if name not in withheld},
         tuple(f"{name} {_WITHHELD}" for name in withheld),
     )

@@ -32,8 +32,8 @@ def crontab_line(job: Job, with_user: bool = False, while_installed: bool = Fals
 
 
 def service_unit(job: Job) -> str:
-    # With a hyphen, the job still starts if that folder has gone.
-    paths = job.state_dir, *(f"-{folder}" for folder in job.writes)
+    # With a hyphen, the job still starts if that path has gone.
+    paths = job.state_dir, *(f"-{path}" for path in job.writes)
     folders = [f"ReadWritePaths={_unit_word(path)}" for path in paths]
     if job.state_dir == SYSTEM_STATE_DIR:
         folders[0] = "StateDirectory=rrdwrap"

@@ -4,7 +4,7 @@ import stat
 
 import pytest
 
-from rrdwrap.integrate.record import written_folders
+from rrdwrap.integrate.record import rewritten_files
 from tests.support.hosts import host_file
 from tests.support.rrds import noisy
 
@@ -44,7 +44,7 @@ def test_it_shows_first_and_removes_exactly_what_it_wrote(cli, munin, tmp_path, 
         assert str(path) in shown
         assert all(line.strip() in shown for line in (text or b"").decode().splitlines())
     assert "load.graph_args_after DEF" in shown
-    assert written_folders(str(state)) == [str(munin.parent / "conf.d/zz-rrdwrap.conf")]
+    assert rewritten_files(str(state)) == [str(munin.parent / "conf.d/zz-rrdwrap.conf")]
     cli("integrate", "munin", "--remove")
     assert contents(munin.parent) == before
     assert not (state / "integrations").exists()
