@@ -18,6 +18,7 @@ from rrdwrap.cli.table_options import show_notes, with_dialect
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError, RrdwrapError, UsageError
 from rrdwrap.evaluation import Evaluation, Injector, Setting, Trial, evaluate
+from rrdwrap.evaluation.label_files import cycle_warning
 from rrdwrap.evaluation.labels import Labels
 from rrdwrap.evaluation.scoring import Truth
 from rrdwrap.evaluation.sweeps import settings_to_try
@@ -151,6 +152,8 @@ class Request:
                 f"{coarse:.0%} of the period is stored only as coarse rows, on which detectors "
                 "catch less, and later, than on new data. --since keeps to the recent rows."
             )
+        if warning := cycle_warning(result.labels):
+            warn(warning)
         scored = sum(part.events for part in parts)
         if isinstance(truth, Labels) and scored < len(truth):
             warn(

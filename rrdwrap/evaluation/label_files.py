@@ -10,6 +10,7 @@ from rrdwrap.config import Config, Watch
 from rrdwrap.errors import FileError
 from rrdwrap.evaluation.entropy import SIZES, entropies
 from rrdwrap.evaluation.labeller import Labeller
+from rrdwrap.evaluation.scoring import Window
 from rrdwrap.listing.formats import Record
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series, read_series
@@ -36,10 +37,13 @@ def describe_files(
     return list(each_series(files, config, work, lambda _: (), chosen))
 
 
-def label_records(labeller: Labeller, series: Series) -> list[Record]:
+def label_records(
+    labeller: Labeller, series: Series, windows: Sequence[Window] | None = None
+) -> list[Record]:
+    """Those of the given windows, or else of all that the labeller finds."""
     changes, times = labeller.changes(series), series.times
     records: list[Record] = []
-    for window in labeller.windows(series):
+    for window in labeller.windows(series) if windows is None else windows:
         inside = changes[np.searchsorted(times, window.start) :][
             : (window.end - window.start) // series.step + 1
         ]

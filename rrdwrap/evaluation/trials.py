@@ -13,10 +13,13 @@ from rrdwrap.analysis.model import Mask
 from rrdwrap.columns import VALUE
 from rrdwrap.config import Config, Treatment, Watch
 from rrdwrap.errors import FileError
+from rrdwrap.evaluation.label_files import label_records
+from rrdwrap.evaluation.labeller import Labeller
 from rrdwrap.evaluation.scoring import Score, Truth, Window, score
 from rrdwrap.evaluation.sweeps import Setting
 from rrdwrap.events import Event
 from rrdwrap.events.event import Severity, rank
+from rrdwrap.listing.formats import Record
 from rrdwrap.rrd import Rrd
 from rrdwrap.series import Series, read_series
 from rrdwrap.series.stitch import first_sample, last_sample
@@ -40,6 +43,8 @@ class Evaluation:
     coarse_seconds: int = 0
     """How much of what was scored is stored only as averages of several samples."""
     errors: list[FileError] = field(default_factory=list)
+    labels: list[Record] = field(default_factory=list)
+    """Those that a Labeller made, if it was the truth."""
 
     def add(self, other: "Evaluation | FileError") -> None:
         if isinstance(other, FileError):
@@ -56,6 +61,7 @@ class Evaluation:
         self.series += other.series
         self.coarse_seconds += other.coarse_seconds
         self.errors += other.errors
+        self.labels += other.labels
 
 
 @dataclass(frozen=True)
@@ -109,6 +115,9 @@ class Trial:
         lengths = (np.diff(np.searchsorted(known, edges)) * step).tolist()
         result = Evaluation(periods=dict(enumerate(periods)), series=1)
         result.coarse_seconds = int((resolution > step).sum()) * step
+        if isinstance(self.truth, Labeller):
+            records = label_records(self.truth, series, windows)
+            result.labels = [{"file": rrd.path, "ds": watch.ds, **record} for record in records]
         for setting in self.settings:
             found = _events(feed, setting, case.series)
             events = [event for event in found if rank(event.severity) >= rank(self.severity)]
