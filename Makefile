@@ -40,7 +40,7 @@ deb: install
 	packaging/build-deb $(BIN)/python
 
 check-packages: deb test-tools
-	.ci/system-packages mmdebstrap npm
+	.ci/system-packages mmdebstrap npm systemd-container
 	packaging/check-deb dist/rrdwrap_*.deb $(MUNIN)
 	packaging/check-oldest $(BIN)/python
 	packaging/check-wheel $(PYTHONS)
