@@ -1,7 +1,6 @@
 """What Linux offers for replacing a file under a writer that neither waits nor retries."""
 
 import ctypes
-import fcntl
 import os
 import select
 import time
@@ -23,23 +22,6 @@ def patiently(attempt: Callable[[], object], seconds: float) -> bool:
             if time.monotonic() > deadline:
                 return False
             time.sleep(_PAUSE)
-
-
-def set_lease(descriptor: int, kind: int) -> None:
-    """A write lease is granted only while nobody else has the file open. Whoever opens it then
-    waits in the kernel until the lease ends, where a lock would make librrd give up.
-    """
-    try:
-        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, kind)
-    except PermissionError:
-        if os.geteuid():
-            raise
-        # Root in a container lacks CAP_LEASE, but may act as the owner.
-        os.seteuid(os.fstat(descriptor).st_uid)
-        try:
-            fcntl.fcntl(descriptor, fcntl.F_SETLEASE, kind)
-        finally:
-            os.seteuid(0)
 
 
 @contextmanager

@@ -12,8 +12,9 @@ import stat
 from contextlib import ExitStack, suppress
 from functools import partial
 
-from rrdwrap.attach.kernel import patiently, set_lease, watch_release
+from rrdwrap.attach.kernel import patiently, watch_release
 from rrdwrap.errors import FileError
+from rrdwrap.files.lease import set_lease
 from rrdwrap.files.safe import Place
 from rrdwrap.rrd.layout import FormatError
 from rrdwrap.rrd.reshape import Reshape

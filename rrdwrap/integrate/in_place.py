@@ -10,6 +10,7 @@ import os
 import signal
 
 from rrdwrap.errors import FileError
+from rrdwrap.files.lease import set_lease
 from rrdwrap.files.safe import located
 from rrdwrap.systems.integrating import MARK
 
@@ -52,11 +53,10 @@ def rewrite(path: str, text: bytes) -> bool:
 
 
 def _hold_off_readers(path: str, descriptor: int) -> bool:
-    """Linux grants a lease only if nobody else has the file open, and delays whoever opens it."""
-    # The holder is told of each such reader by a signal, and the usual one would end the process.
+    # A lease's holder is told of each reader by a signal, and the usual one would end the process.
     fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGURG)
     try:
-        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+        set_lease(descriptor, fcntl.F_WRLCK)
     except BlockingIOError:
         return False
     except OSError:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from rrdwrap.detector.registry import GROUP_DETECTOR
 from rrdwrap.store.database import Database
 from rrdwrap.watch.description import Limits
 from rrdwrap.watch.model import Watch
@@ -47,10 +48,14 @@ def save_descriptions(database: Database, rows: Sequence[Row]) -> None:
     save(f"INSERT OR REPLACE INTO descriptions VALUES ({marks})", (row for row, _ in rows))
     names = ((*row[:2], name) for row, names in rows for name in names)
     save("INSERT OR IGNORE INTO series_names VALUES (?, ?, ?)", names)
-    # Version 1 recorded no host with its events.
-    sql = "UPDATE events SET host = ?3 WHERE file = ?1 AND ds IN (?2, '') AND host = ''"
     if database.query("SELECT 1 FROM events LIMIT 1"):
+        # Version 1 recorded no host with its events.
+        sql = "UPDATE events SET host = ?3 WHERE file = ?1 AND ds IN (?2, '') AND host = ''"
         save(sql, (row[:3] for row, _ in rows if row[2]))
+        # The + keeps SQLite from going through every open event for each series.
+        sql = f"""UPDATE events SET label = ?3 WHERE file = ?1 AND ds = ?2 AND +"end" IS NULL
+                  AND label != ?3 AND detector != '{GROUP_DETECTOR}'"""
+        save(sql, ((*row[:2], names[0]) for row, names in rows))
 
 
 def move_descriptions(database: Database, old: str, new: str) -> None:

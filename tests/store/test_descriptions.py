@@ -41,6 +41,21 @@ def test_a_new_name_keeps_what_was_learned_and_the_old_name_still_fits(cli, tmp_
         assert series_matches((pattern,), "/new.rrd", "new", former) == fits
 
 
+def test_an_open_event_takes_a_new_name_and_a_closed_one_keeps_its_own(cli, tmp_path):
+    values = noisy(2 * ROWS_PER_DAY)
+    values[400:420] = values[-10:] = 900
+    lines = "q.graph_title Orders\nq.late.label late\nq.late.warning 500"
+    (path,) = munin_tree(tmp_path / "m", lines, values=values)
+    cli("run", tmp_path / "m", "--jobs", 1)
+    datafile = tmp_path / "m/datafile"
+    datafile.write_text(datafile.read_text().replace("Orders", "Parcels"))
+    for _ in range(2):
+        extend(path, [900])
+        cli("run", tmp_path / "m", "--jobs", 1)
+        names = [(event["end"] is None, event["label"]) for event in cli.json("events")]
+        assert sorted(names) == [(False, "web1 orders late"), (True, "web1 parcels late")]
+
+
 def test_a_hosts_main_ports_are_counted_once_each(cli, tmp_path, state):
     munin_tree(tmp_path / "m", PORTS, values=noisy(10, 1e6))
     cli("run", tmp_path / "m", "--jobs", 1)
