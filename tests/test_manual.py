@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+from rrdwrap.config import load_config
+
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
 
@@ -24,6 +26,15 @@ def test_every_link_leads_to_a_file_and_a_heading():
         if not path.exists() or (anchor and anchor not in anchors(path))
     ]
     assert broken == []
+
+
+def test_every_example_of_a_configuration_loads(tmp_path):
+    blocks = [re.findall(r"(?s)```toml\n(.*?)```", page.read_text()) for page in PAGES]
+    examples = [text for texts in blocks for text in texts if "entry-points" not in text]
+    assert len(examples) > 20
+    for text in examples:
+        (tmp_path / "example.toml").write_text(text)
+        load_config(tmp_path / "example.toml")
 
 
 def test_the_index_leads_to_every_page_and_some_page_to_every_picture():

@@ -11,6 +11,7 @@ import rrdtool
 
 from rrdwrap.errors import FileError
 from rrdwrap.integrate.in_place import rewrite
+from rrdwrap.workers.forked import Forked
 from tests.support.full_disk import fill_the_disk
 from tests.support.history import event_at, record
 from tests.support.munin import GROUP, HOST, Munin
@@ -181,6 +182,23 @@ def test_munin_polls_after_a_rewrite_is_cut_short(cli, munin, monkeypatch, whole
     assert munin.errors() == []
     munin.configure("graph_width 500")
     run(cli, munin)
+    assert munin.generated.read_bytes() == text
+
+
+@pytest.mark.skipif(os.getuid(), reason="only root can act as another user")
+def test_the_jobs_user_can_rewrite_the_file_in_a_folder_of_roots(cli, munin):
+    munin.poll()
+    run(cli, munin)
+    munin.hand_over(munin.state)
+    os.chown(munin.includedir, 0, 0)
+    integrate(cli, munin)
+    text = munin.generated.read_bytes() + b"# more\n"
+
+    def as_the_job():
+        os.setuid(munin.user.pw_uid)
+        return rewrite(str(munin.generated), text)
+
+    assert Forked(as_the_job).result()
     assert munin.generated.read_bytes() == text
 
 
