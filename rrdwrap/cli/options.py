@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import functools
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import click
 from rrdwrap.cli.console import warn
 from rrdwrap.config import Config, load_config
 from rrdwrap.detector import PROFILES, detector_names
-from rrdwrap.errors import UsageError
+from rrdwrap.errors import RrdwrapError, UsageError
 from rrdwrap.listing.formats import FORMATS
 from rrdwrap.times import parse_duration, parse_time
 
@@ -132,3 +133,16 @@ def _parameters(texts: Sequence[str]) -> dict[str, dict[str, str]]:
 def _check_period(since: int | None, until: int | None) -> None:
     if since is not None and until is not None and since > until:
         raise UsageError("--since is later than --until. Swap them")
+
+
+def whole_files(typed: tuple[str, ...], config: Config) -> tuple[str, ...]:
+    """For the job's commands: a series' name stands for its file, and never stops the others."""
+    # rrdcached's files look like names, and a scheduled run must not pay for a search.
+    if config.daemon or all(os.path.isabs(text) or os.path.lexists(text) for text in typed):
+        return typed
+    from rrdwrap.cli.subjects import resolve_paths
+
+    try:
+        return resolve_paths(typed, config)[0]
+    except RrdwrapError:
+        return typed

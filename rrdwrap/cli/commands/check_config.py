@@ -37,7 +37,7 @@ def command(paths: tuple[str, ...], config: Config, named: str | None, style: st
         if database.exists():
             stored = coverage.stored_series(database)
             silences = load_silences(database, '"end" IS NULL OR "end" > ?', now)
-    series = stored
+    series, paths = stored, options.whole_files(paths, config)
     if paths or config.sources:
         with progress_bar("Reading") as progress:
             series, errors = read_series(paths, config, stored, progress)

@@ -53,7 +53,7 @@ def command(
         return
     config = config.with_options(detectors=detectors)
     options.warn_of_unused_parameters(config)
-    job = describe_job(paths, config, interval, user, jobs)
+    job = describe_job(options.whole_files(paths, config), config, interval, user, jobs)
     for note in job.notes:
         warn(note)
     if install:

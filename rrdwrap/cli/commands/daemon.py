@@ -32,7 +32,7 @@ def command(
     """
     if interval is not None and not 1 <= interval <= DAY:
         raise UsageError("--interval is out of range. Choose from 1s to 1d")
-    given = context.params
+    given, paths = context.params, options.whole_files(paths, config)
 
     def task(config: Config) -> Task:
         checked_sources(paths, config)
