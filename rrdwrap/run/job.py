@@ -36,10 +36,7 @@ from rrdwrap.store.events import save_events
 from rrdwrap.store.maintenance import load_maintenance
 from rrdwrap.watch.model import DEFAULT_DETECTORS
 from rrdwrap.workers.forked import Forked
-from rrdwrap.workers.pool import Progress, in_workers
-
-# A worker that spends this many seconds on one block of one series is taken to hang.
-HUNG_AFTER = 60
+from rrdwrap.workers.pool import HUNG_AFTER, Progress, in_workers
 
 
 def run(

@@ -25,6 +25,8 @@ LARGEST_BATCH = 384
 _MOST_RESULTS_HELD = 16
 # After this many crashes, the detectors that were at work in them are left out of the run.
 MOST_CRASHES = 100
+# A worker that spends this many seconds on one block of one series is taken to hang.
+HUNG_AFTER = 60
 _PR_SET_PDEATHSIG = 1
 
 
