@@ -23,6 +23,9 @@ ARCHIVES = (
     ("MAX", 24, 372),
     ("MAX", 288, 400),
 )
+# Details are many, and with the archives above their tracks would outgrow the poller's files.
+# These reach back 2 days, 10 days and 400 days. No track has less.
+DETAIL_ARCHIVES = (("AVERAGE", 1, 600), ("AVERAGE", 24, 120), ("MAX", 24, 120), ("MAX", 288, 400))
 Archives = tuple[tuple[str, int, int], ...]
 
 
@@ -33,6 +36,11 @@ def why_no_track(watch: Watch) -> str:
     if watch.description.role != "main" and not watch.treatment.tracks_details:
         return "a detail has no track until its first event, unless `tracks = true` is set"
     return ""
+
+
+def first_archives(watch: Watch) -> Archives:
+    """Those of a new track."""
+    return DETAIL_ARCHIVES if why_no_track(watch) else ARCHIVES
 
 
 def track_bytes(model: Model) -> int:
@@ -58,14 +66,15 @@ def own_lanes(model: Model) -> list[int]:
     ]
 
 
-def design_for(model: Model, old: Header | None = None) -> Design:
-    """Archives that someone has lengthened or added to the `old` track stay, where they can."""
-    lengths = {(function, steps): rows for function, steps, rows in ARCHIVES}
+def design_for(model: Model, old: Header | None = None, first: Archives = ARCHIVES) -> Design:
+    """The archives of the `old` track stay, where they can. Without one, they are the `first`."""
+    lengths = {(function, steps): n for function, steps, n in (DETAIL_ARCHIVES if old else first)}
     for function, steps, rows in archives_of(old) if old else ():
         if function in ("AVERAGE", "MAX") and steps <= ARCHIVES[0][2]:
             lengths[function, steps] = max(rows, lengths.get((function, steps), 0))
     names = (score_source(model.lanes[lane]) for lane in own_lanes(model))
-    archives = tuple((*kind, rows) for kind, rows in lengths.items())
+    finest_first = sorted(lengths, key=lambda kind: kind[::-1])
+    archives = tuple((*kind, lengths[kind]) for kind in finest_first)
     return Design(model.step, (*TRACK_SOURCES, *names, SEVERITY_SOURCE), archives, TRACK_VERSION)
 
 

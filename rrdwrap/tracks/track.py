@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from rrdwrap.analysis.follower import Findings
+from rrdwrap.analysis.follower import Feed, Findings
 from rrdwrap.analysis.model import Model
 from rrdwrap.columns import TIME, Floats
 from rrdwrap.errors import FileError
@@ -22,6 +22,7 @@ from rrdwrap.tracks.design import (
     TRACK_VERSION,
     archives_of,
     design_for,
+    first_archives,
     fits,
     has_our_rings,
     own_lanes,
@@ -33,8 +34,8 @@ from rrdwrap.tracks.spans import Levels, levels_of
 MOST_ROWS_IN_PLACE = 256
 _FLAGS = os.O_RDWR | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY
 _NOT_KEPT = (
-    "was given archives that were not kept. A track's archives can be lengthened but not "
-    "shortened or removed, and only AVERAGE and MAX ones of up to 600 steps can be added."
+    "was given archives that were not kept. A track has at least the archives of a detail's "
+    "track, and only AVERAGE and MAX ones of up to 600 steps can be added."
 )
 
 
@@ -150,9 +151,9 @@ def existing_track(path: str) -> RrdWriter | None:
     return track
 
 
-def open_track(path: str, model: Model, last: int) -> AbstractContextManager[Track]:
+def open_track(path: str, feed: Feed, last: int) -> AbstractContextManager[Track]:
     """Open a track that is to reach `last`. A missing or damaged one starts empty."""
-    old = existing_track(path)
+    old, model = existing_track(path), feed.model
     if old:
         behind = last - old.last_update
         if 0 <= behind <= MOST_ROWS_IN_PLACE * model.step and fits(old.layout, model):
@@ -160,14 +161,14 @@ def open_track(path: str, model: Model, last: int) -> AbstractContextManager[Tra
         old.close()
         if old.header.step != model.step or not is_track(old.header):
             old = None
-    return _new_track(path, model, last, old)
+    return _new_track(path, feed, last, old)
 
 
 @contextmanager
-def _new_track(path: str, model: Model, last: int, old: RrdFile | None) -> Iterator[Track]:
-    design = design_for(model, old.header if old else None)
+def _new_track(path: str, feed: Feed, last: int, old: RrdFile | None) -> Iterator[Track]:
+    design = design_for(feed.model, old.header if old else None, first_archives(feed.watch))
     with new_rrd(path, design, 0) as writer:
-        track = Track(writer, model, is_new=True)
+        track = Track(writer, feed.model, is_new=True)
         if old:
             with suppress(FileError):
                 _carry_over(path, writer, last)

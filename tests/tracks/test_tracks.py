@@ -9,10 +9,19 @@ import rrdtool
 from rrdwrap.rrd import open_rrd
 from rrdwrap.rrd.writer import Design, new_rrd
 from rrdwrap.store import Database
-from rrdwrap.tracks.design import ARCHIVES
+from rrdwrap.tracks.design import ARCHIVES, DETAIL_ARCHIVES, archives_of
 from rrdwrap.tracks.track import track_path
 from tests.support.outcome import assert_same_outcome, track_rows
-from tests.support.rrds import MONDAY, ROWS_PER_DAY, STEP, extend, make_rrd, noisy, with_outage
+from tests.support.rrds import (
+    MONDAY,
+    MUNIN,
+    ROWS_PER_DAY,
+    STEP,
+    extend,
+    make_rrd,
+    noisy,
+    with_outage,
+)
 
 VALUES, OUTAGE = with_outage()
 
@@ -187,6 +196,53 @@ def test_a_detail_has_a_track_from_its_first_event_or_by_a_setting(cli, state, t
     for path in paths[0], paths[2]:
         assert not np.isnan(shown(state, path, "expected")[last - 86400])
         assert track_rows(state, path)[0][-1] == last
+
+
+def archives(state, source):
+    with open_rrd(track_path(str(state), str(source), "value")) as track:
+        return archives_of(track.header)
+
+
+def test_a_details_track_is_short_and_one_that_exists_stays_as_it_is(cli, state, tmp_path):
+    paths = [make_rrd(tmp_path / "rrd" / f"{name}.rrd", VALUES) for name in "ab"]
+    cli("run", paths[0])
+    config = tmp_path / "c.toml"
+    for level, setting in (100, ""), (0, ""), (100, ""), (100, "tracks = true"):
+        config.write_text(f'[[rule]]\nmatch = "*"\nrole = "detail"\n{setting}')
+        for path in paths:
+            last = extend(path, noisy(12, level))
+        assert cli("run", tmp_path / "rrd", "--config", config).output == ""
+    assert [archives(state, path) for path in paths] == [ARCHIVES, DETAIL_ARCHIVES]
+    (times, long), (_, short) = (track_rows(state, path) for path in paths)
+    assert times[-1] == last
+    assert long.keys() == short.keys()
+    np.testing.assert_array_equal(short["alert"][-48:], long["alert"][-48:])
+    assert short["alert"][-48:].any()
+
+
+def disk_use(folder):
+    return sum(-(-path.stat().st_size // 4096) for path in folder.rglob("*"))
+
+
+def test_a_munin_tree_outweighs_its_state_when_every_detail_has_a_track(cli, state, tmp_path):
+    """A real master had 1 main series, 6 details and 16 files to skip in every 23."""
+    roles = ["main"] + ["detail"] * 6 + ["copy"] * 16
+    paths = [
+        make_rrd(tmp_path / "rrd" / f"{role}{number}.rrd", VALUES, archives=MUNIN)
+        for number, role in enumerate(roles)
+    ]
+    config = tmp_path / "c.toml"
+    config.write_text("".join(f'[[rule]]\nmatch = "{r}*"\nrole = "{r}"\n' for r in set(roles)))
+    run = "run", tmp_path / "rrd", "--config", config
+    cli(*run)
+    for path in paths:
+        extend(path, noisy(12, 0))
+    cli(*run)
+    assert len(tracked(state)) == 7
+    # The empty tables of a database weigh nothing in a whole tree.
+    with Database(state) as database:
+        ((learned,),) = database.query("SELECT sum(length(state)) FROM states")
+    assert disk_use(state / "tracks") + learned / 4096 < 0.9 * disk_use(tmp_path / "rrd")
 
 
 def test_a_file_that_stopped_long_before_the_rest_is_free_until_it_moves(cli, state, tmp_path):

@@ -61,7 +61,7 @@ class SeriesRun:
 
     def advance(self, track_path: str | None) -> None:
         state, old = self._usable_state(), self.old
-        track = open_track(track_path, self.feed.model, self.last) if track_path else nullcontext()
+        track = open_track(track_path, self.feed, self.last) if track_path else nullcontext()
         with track as self.track:
             self.follower = self._continue(state) if old.cursor else self._start()
             if self.track:
