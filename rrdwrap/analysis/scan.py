@@ -19,7 +19,7 @@ from rrdwrap.sources.cluster import Workers
 from rrdwrap.sources.each_series import each_series
 from rrdwrap.sources.finding import find_sources
 from rrdwrap.verdict.archives import HeldArchives
-from rrdwrap.workers.pool import Progress
+from rrdwrap.workers.pool import HUNG_AFTER, Progress, still_working
 
 
 @dataclass
@@ -58,7 +58,7 @@ def scan(
     found = find_sources(paths, config)
     result = ScanResult(errors=found.errors)
     work = partial(scan_files, detectors=detectors)
-    for part in Workers(jobs, scheduler, progress).map(work, found.files, config):
+    for part in Workers(jobs, scheduler, progress).map(work, found.files, config, HUNG_AFTER):
         result.add(part)
     result.events.sort(key=in_order)
     return result
@@ -97,7 +97,7 @@ def scan_series(series: Series, treatment: Treatment | None = None, file: str = 
 def _scan_feed(feed: Feed) -> ScanResult:
     rrd, follower = feed.rrd, feed.follower()
     for _ in feed.play(follower, first_sample(rrd, feed.step), last_sample(rrd, feed.step)):
-        pass
+        still_working()
     return ScanResult(list(follower.events.values()), series=1)
 
 

@@ -31,10 +31,21 @@ class Workers:
     scheduler: str | None = None
     progress: Progress | None = None
 
-    def map(self, work: Work[T], files: Sequence[str], config: Config) -> Iterator[T | FileError]:
-        """Yield `work(batch, config)` for batches of the files. `work` must pickle."""
+    def map(
+        self, work: Work[T], files: Sequence[str], config: Config, patience: int = 0
+    ) -> Iterator[T | FileError]:
+        """Yield `work(batch, config)` for batches of the files. `work` must pickle.
+
+        `patience` is that of `in_workers`. Dask's workers are not ours to end.
+        """
         if self.scheduler is None:
-            return in_workers(lambda batch: work(batch, config), files, self.jobs, self.progress)
+            return in_workers(
+                lambda batch: work(batch, config),
+                files,
+                self.jobs,
+                self.progress,
+                patience=patience,
+            )
         task = partial(_task, work, _with_this_zone(config), __version__)
         return _on_cluster(task, files, self.scheduler, self.progress)
 
