@@ -33,6 +33,7 @@ def command(
     """
     config = config.with_options(detectors=detectors)
     options.warn_of_unused_parameters(config)
+    paths = options.whole_files(paths, config)
     lower_priority()
     atexit.register(gc.freeze)  # Python would otherwise search all its objects as it ends
     try:
