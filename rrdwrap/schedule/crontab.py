@@ -61,7 +61,8 @@ def _crontab(
         return subprocess.run(command, input=text, capture_output=True, env=english)
     except OSError:
         raise RrdwrapError(
-            "there is no `crontab` command. Install cron, or use systemd (--show service)"
+            "there is no `crontab` command. Install cron, use the unit that "
+            "`rrdwrap cron --show service` prints, or run `rrdwrap daemon`"
         ) from None
 
 
