@@ -19,6 +19,7 @@ def write_pages(context: click.Context, folder: Path) -> None:
             assert part
             command.commands[name] = part  # click-man looks only here
             write_pages(click.Context(part, context, name), folder)
+    command.short_help = command.get_short_help_str(limit=200)  # click-man would cut it at 45
     page = generate_man_page(context, __version__).replace("\b\n", "")
     name = context.command_path.replace(" ", "-")
     (folder / f"{name}.1.gz").write_bytes(gzip.compress(page.encode(), mtime=0))
