@@ -1,28 +1,36 @@
-"""Events about files that have stopped."""
+"""Events about files that have stopped, and about hosts that have gone silent."""
 
 import os
 import time
 from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import takewhile
 
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.events import Event
+from rrdwrap.events.tracker import Episode
+from rrdwrap.incidents.grouping import TOGETHER
 from rrdwrap.run.context import Context, RunResult
 from rrdwrap.run.pace import SHORTEST_PATIENCE, patience_with
 from rrdwrap.store import Database
-from rrdwrap.store.cursors import FileRecord, select_files
+from rrdwrap.store.cursors import FileRecord, change_episodes, select_files
 from rrdwrap.store.descriptions import host_of_file
 from rrdwrap.store.events import save_events, select_events
 from rrdwrap.verdict import Sign, graded
+
+_OPEN_GAPS = """"end" IS NULL AND kind = 'gap' AND pattern = 'missing' AND host != ''
+                AND NOT history"""
 
 
 def follow_stale_files(database: Database, context: Context, result: RunResult) -> None:
     """A step of `finish`. Open an event for each file that has stopped, and close those resumed."""
     with database.transaction():
         events = [*_resumed(database), *_stopped(database, context, result.files)]
+        events += _of_hosts_without_values(database)
         save_events(database, events)
-    result.events += events
+    if events:
+        result.events = list({event.id: event for event in (*result.events, *events)}.values())
 
 
 def _resumed(database: Database) -> list[Event]:
@@ -81,6 +89,41 @@ def _is_silent(database: Database, context: Context, host: str, present: Collect
     uptime = time.clock_gettime(time.CLOCK_BOOTTIME)
     is_restarted = uptime < SHORTEST_PATIENCE
     return not is_restarted and min(_silence(file, context) for file in files) > min(overdue)
+
+
+def _of_hosts_without_values(database: Database) -> list[Event]:
+    """The gaps of the hosts whose poller still writes, but has nothing to write, graded anew."""
+    sql = f"SELECT DISTINCT host FROM events WHERE {_OPEN_GAPS} AND severity = 'warning'"
+    raised = {}
+    for (host,) in database.query(sql):
+        for gap in _gaps_of_whole_host(database, host):
+            if gap.severity == "warning":
+                raised[gap.id] = graded(gap, Sign.WHOLE_HOST)
+
+    def regraded(episode: Episode) -> Episode:
+        event = episode.event and raised.get(episode.event.id)
+        return replace(episode, event=event) if event else episode
+
+    for file in {event.file for event in raised.values()}:
+        change_episodes(database, file, regraded)
+    return list(raised.values())
+
+
+def _gaps_of_whole_host(database: Database, host: str) -> list[Event]:
+    """Those that began together, if they are of most of its series and no other has a value."""
+    gaps = select_events(database, f"{_OPEN_GAPS} AND +host = ?", host)
+    since = max(gap.start for gap in gaps)
+    gaps = [gap for gap in gaps if since - gap.start <= TOGETHER["stale"]]
+    # The values of one file may be missing for a reason of its own.
+    if len({gap.file for gap in gaps}) < 2:
+        return []
+    ((watched, alive),) = database.query(
+        """SELECT total(learned), total(last_value IS NOT NULL AND cursor > ?)
+           FROM descriptions JOIN series USING (file, ds) WHERE skipped = '' AND host = ?""",
+        since,
+        host,
+    )
+    return gaps if 2 * len(gaps) > watched and not alive else []
 
 
 def _stale_event(database: Database, file: FileRecord, host: str, patience: int) -> Event:

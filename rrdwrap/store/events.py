@@ -51,12 +51,20 @@ def _update(database: Database, stored: Event, event: Event) -> None:
         event = dataclasses.replace(event, severity=stored.severity, reason=stored.reason)
     values = _values(event)
     database.query(_UPDATE, *(values[name] for name in _LIVE_FIELDS), event.id)
-    if event.severity != stored.severity:
+    if event.severity != stored.severity and not _amend_opening(database, event):
         moment = _known_until(database, event)
         sql = "INSERT OR IGNORE INTO escalations VALUES (?, ?, ?)"
         database.query(sql, event.id, stored.severity, moment)
         if event.end is None and database.get(LOG_UPDATES):
             _queue_line(database, moment, "update", event)
+
+
+def _amend_opening(database: Database, event: Event) -> bool:
+    """A gap's severity waits for the rest of its host, so the same run may yet raise it."""
+    if event.pattern != "missing":
+        return False
+    sql = "UPDATE unlogged SET event = ? WHERE id = ? AND type = 'open'"
+    return database.connection.execute(sql, (_line(event.as_opened()), event.id)).rowcount > 0
 
 
 def _heeding_marks(database: Database, event: Event) -> Event:
@@ -106,10 +114,13 @@ def select_events(database: Database, condition: str, *values: Any) -> list[Even
 
 def _queue_line(database: Database, moment: int, change: str, event: Event) -> None:
     if event.alerting:
-        # Incidents are formed later in the run, so their ids would depend on where it was killed.
-        fields = {name: value for name, value in event.as_dict().items() if name != "incident"}
-        line = json.dumps(fields)
-        database.query("INSERT INTO unlogged VALUES (?, ?, ?, ?)", moment, event.id, change, line)
+        sql = "INSERT INTO unlogged VALUES (?, ?, ?, ?)"
+        database.query(sql, moment, event.id, change, _line(event))
+
+
+def _line(event: Event) -> str:
+    # Incidents are formed later in the run, so their ids would depend on where it was killed.
+    return json.dumps({name: v for name, v in event.as_dict().items() if name != "incident"})
 
 
 def _event(row: Sequence[Any]) -> Event:

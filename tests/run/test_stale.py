@@ -3,6 +3,7 @@ import time
 import pytest
 
 from rrdwrap.store import Database
+from rrdwrap.store.alert_log import read_alert_logs
 from rrdwrap.times import DAY, HOUR, MINUTE
 from tests.support.clock import Clock
 from tests.support.rrds import STEP, extend, make_rrd, noisy, with_outage
@@ -90,6 +91,29 @@ def test_one_file_of_a_live_host_waits_two_hours_and_is_a_warning(hosts):
     assert stale(hosts) == []
     hosts.poll(silent="sw1/1")
     assert [e["severity"] for e in stale(hosts)] == ["warning"]
+
+
+def test_a_host_whose_poller_writes_only_unknowns_is_critical(hosts, state):
+    hosts.poll(6, blank="sw1")
+    hosts.poll(rows=3, blank="sw1")
+    found = [(e["host"], e["kind"], e["severity"], e["reason"]) for e in hosts.events("--open")]
+    assert found == [("sw1", "gap", "critical", "The whole host has gone silent.")] * 2
+    hosts.poll()
+    lines = [(line["type"], line["severity"]) for line in read_alert_logs(str(state))]
+    assert lines == [("open", "critical")] * 2 + [("close", "critical")] * 2
+
+
+def test_gaps_are_warnings_while_any_series_of_their_host_has_values(hosts):
+    hosts.add("sw1/10", "sw1/11")
+    hosts.poll(2, rows=12, blank="sw1/1")
+    assert [e["severity"] for e in hosts.events("--open")] == ["warning"] * 3
+
+
+def test_an_old_gap_is_no_part_of_its_hosts_silence(hosts):
+    hosts.add("sw1/3")
+    hosts.poll(rows=36, blank="sw1/1")
+    hosts.poll(rows=6, blank="sw1")
+    assert [e["severity"] for e in hosts.events("--open")] == ["warning", "critical", "critical"]
 
 
 def test_an_explicit_stale_after_keeps_its_meaning(hosts):

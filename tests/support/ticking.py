@@ -7,7 +7,7 @@ from tests.support.rrds import ROWS_PER_DAY, STEP, extend, make_rrd, noisy
 
 
 class Hosts:
-    """A file is named `host/port`. `silent` and `dead` name a file, or a whole host."""
+    """A file is named `host/port`. `silent`, `dead` and `blank` name a file, or a whole host."""
 
     def __init__(self, cli, clock, folder):
         self.cli, self.clock, self.rrds = cli, clock, folder / "rrd"
@@ -25,12 +25,13 @@ class Hosts:
         self.run()
         return self
 
-    def poll(self, times=1, rows=1, silent="none", dead="none"):
+    def poll(self, times=1, rows=1, silent="none", dead="none", blank="none"):
         for _ in range(times):
             for name, path in self.files.items():
                 if not name.startswith(silent):
                     missed = (self.clock.now - rrdtool.last(str(path))) // STEP
                     values = self._values(rows) * (not name.startswith(dead))
+                    values *= np.nan if name.startswith(blank) else 1
                     extend(path, np.concatenate([np.full(missed, np.nan), values]))
             self.clock.sleep(rows * STEP)
             output = self.run()
