@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import Literal, NamedTuple, get_args
 
 from rrdwrap.config import Config
+from rrdwrap.config.planner import IDLE
 from rrdwrap.events.event import Event, Severity, rank
 from rrdwrap.files.names import os_path
 from rrdwrap.incidents.importance import by_importance
@@ -85,6 +86,9 @@ class _Judge:
 
     def status(self, file: FileRecord, series: SeriesRecord, skipped: str) -> SeriesStatus:
         names, at = (file.path, series.ds, series.label), series.cursor or None
+        died = self._given_up.get((file.path, series.ds)) if skipped == IDLE else None
+        if died and died.pattern in ("outage", "flapping") and died.ending != "removed":
+            return SeriesStatus(*names, "unrecovered", f"idle, {self._as_in(died)}", at)
         if skipped:
             return SeriesStatus(*names, "skipped", skipped, at)
         events = by_importance([e for ds in {"", series.ds} for e in self._open[file.path, ds]])
@@ -110,13 +114,15 @@ class _Judge:
         if series.cursor and series.last_value is None:
             return "no-data", "its file is updated, but the newest row has no value for it"
         event = self._given_up.get((file.path, series.ds))
-        if event and event.end and _goes_on(event, series.last_value):
-            closed = f"on {format_time(event.end, self._config.zone)} because {why_closed(event)}"
-            still = f"at {level(event, series.last_value)}"
-            return "unrecovered", f"{still}, as in the {event.pattern} event closed {closed}"
+        if event and _goes_on(event, series.last_value):
+            return "unrecovered", f"at {level(event, series.last_value)}, {self._as_in(event)}"
         if not series.learned:
             return "learning", "too little history yet to know what is usual"
         return "normal", "no lasting change from what is usual"
+
+    def _as_in(self, event: Event) -> str:
+        day = format_time(event.end or event.start, self._config.zone)
+        return f"as in the {event.pattern} event closed on {day} because {why_closed(event)}"
 
     def _has_stopped(self, file: FileRecord) -> bool:
         """While the job takes a file to be advancing, its pause is one that it knows."""

@@ -49,6 +49,17 @@ def test_a_port_at_zero_for_five_days_is_never_normal_even_once_it_looks_idle(cl
         cli("check", "--by-severity", code=2)
 
 
+def test_a_port_whose_outage_expired_is_unrecovered_and_not_just_idle(cli, hosts):
+    hosts.configure('[[rule]]\nmatch = "*"\nidle_below = 1')
+    hosts.poll(5, rows=8 * ROWS_PER_DAY, dead="sw1")
+    assert endings(hosts) == [("outage", "adopted", "expired")]
+    dead, _ = cli.json("status")
+    assert dead["state"] == "unrecovered"
+    assert dead["reason"].startswith("idle, as in the outage event closed on")
+    hosts.poll(2, rows=12)
+    assert "unrecovered" not in [series["state"] for series in cli.json("status")]
+
+
 def test_a_series_that_a_rule_skips_closes_as_removed(hosts):
     hosts.poll(rows=6, dead="sw1")
     hosts.configure('[[rule]]\nmatch = "sw1/*"\nskip = true')
