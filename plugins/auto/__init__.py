@@ -23,6 +23,7 @@ class Auto(CompiledDetector):
     adopt_after: Duration = setting(
         3 * DAY, "A level that lasts this long becomes normal", HOUR, 2 * WEEK
     )
+    adopt_outages: bool = setting(True, "Whether that also holds for a level of next to nothing")
     spike_factor: float = setting(2.5, "A spike is this many times the 99th percentile", 1, 1000)
 
     state_version: ClassVar[int] = 6

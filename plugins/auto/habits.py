@@ -117,3 +117,12 @@ def often_held(history: pointer[History], side: float) -> float:
         second = max(second, min(first, level))
         first = max(first, level)
     return third
+
+
+def lowest_level(history: pointer[History]) -> float:
+    """Of all the slots without an alert."""
+    lowest: double = INFINITY
+    for slot in range(history.slot - DAYS * history.per_day, history.slot):
+        if level_at(history, slot) < lowest and not flag_at(history, slot):
+            lowest = level_at(history, slot)
+    return lowest

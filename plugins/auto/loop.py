@@ -79,6 +79,7 @@ class AutoLoop:
             spreads=auto.spreads,
             duration=auto.duration,
             adopt_after=auto.adopt_after,
+            adopt_outages=auto.adopt_outages,
             spike_factor=auto.spike_factor,
         )
         self.spikes, self.steps = auto.finds == "spikes", auto.finds == "steps"

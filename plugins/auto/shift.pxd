@@ -9,6 +9,7 @@ cdef struct Settings:
     double spreads
     double duration
     double adopt_after
+    bint adopt_outages
     double spike_factor
 
 cdef struct Shift:

@@ -6,9 +6,11 @@ from cython.cimports.rrdwrap.columns import Sample, Scores
 from cython.cimports.rrdwrap_plugins.auto import window
 from cython.cimports.rrdwrap_plugins.auto.band import set_band
 from cython.cimports.rrdwrap_plugins.auto.baseline import adopt, learn, prepare
-from cython.cimports.rrdwrap_plugins.auto.history import begin_slot, level_at, store
+from cython.cimports.rrdwrap_plugins.auto.habits import lowest_level
+from cython.cimports.rrdwrap_plugins.auto.history import DAYS, begin_slot, level_at, store
 from cython.cimports.rrdwrap_plugins.auto.scale import first_scale, from_log, learn_grain, to_log
 from cython.cimports.rrdwrap_plugins.auto.shift import Settings, Shift
+from cython.cimports.rrdwrap_plugins.auto.spread import forget_peaks
 from cython.cimports.rrdwrap_plugins.auto.window import WINDOW_ROOM, clip
 from cython.cimports.rrdwrap_plugins.shared.views import whole
 
@@ -27,6 +29,11 @@ HYSTERESIS = declare(double, 0.7)
 RECOVERY_PACE = declare(double, 2)
 # A level within this of zero on the log scale is a dead one.
 NEARLY_ZERO = declare(double, 0.1)
+# In an outage, a value is under this share of what is expected, and either under this share of the
+# lowest ordinary level, or all but zero.
+OUTAGE_SHARE = declare(double, 0.1)
+BELOW_LOWEST = declare(double, 0.5)
+STOPPED = declare(double, 0.002)
 # A swing the other way soon after an event, such as a backlog, gathers evidence slowly.
 REBOUND_SECONDS = declare(double, 21600)
 REBOUND_PACE = declare(double, 0.2)
@@ -146,6 +153,18 @@ def weigh(
     out.lower, out.upper = s.bounds[0], s.bounds[1]
 
 
+@cfunc
+def is_in_long_outage(s: pointer[Shift], value: float) -> bint:
+    """A first day is learned, so that a nightly shutdown can become a habit."""
+    b = s.baseline
+    if not b.history.per_day < b.history.slot - s.since < DAYS * b.history.per_day:
+        return False
+    if fabs(value) <= STOPPED * s.expected:
+        return True
+    is_far_down: bint = fabs(value) <= OUTAGE_SHARE * s.expected
+    return is_far_down and fabs(value) <= BELOW_LOWEST * from_log(b.scale, lowest_level(b.history))
+
+
 def judge_shift(
     s: pointer[Shift], settings: pointer[Settings], sample: pointer[Sample], out: pointer[Scores]
 ) -> None:
@@ -170,7 +189,8 @@ def judge_shift(
     b.negative = b.negative or value < 0
     size = whole(clip(FILTER_SECONDS / settings.step + 0.5, 1, WINDOW_ROOM))
     window.slide(s.window, value, size)
-    s.lasted += 1
+    is_ignored: bint = s.flag < 0 and not settings.adopt_outages and is_in_long_outage(s, value)
+    s.lasted += not is_ignored
     if s.flag and s.lasted * settings.step >= settings.adopt_after:
         adopt_level(s, settings)
         out.adopted = 1
@@ -178,6 +198,11 @@ def judge_shift(
         s.judged = True
         weigh(s, settings, sample, position - slot if size > 1 else 1, out)
     out.flag = s.flag
+    if is_ignored:
+        # As the older days pass, those of the outage would be taken for the ordinary ones.
+        forget_peaks(b.spread, s.since // per_day)
+        forget_peaks(b.spread, s.since // per_day + 1)
+        return
     s.total += value
     s.count += 1
     if sample.span > 1:

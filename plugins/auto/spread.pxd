@@ -22,3 +22,4 @@ cdef void learn_spread(
 )
 cdef void learn_hour(Spread* spread, long long slot, long long per_day)
 cdef void begin_day(Spread* spread, long long day)
+cdef void forget_peaks(Spread* spread, long long day)

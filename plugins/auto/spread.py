@@ -83,4 +83,8 @@ def begin_day(spread: pointer[Spread], day: longlong) -> None:
         if count >= 3:
             median(known, count)
             spread.tails[up] = known[(count - 1) // 2]
+    forget_peaks(spread, day)
+
+
+def forget_peaks(spread: pointer[Spread], day: longlong) -> None:
     spread.peaks[0][day % PEAK_DAYS] = spread.peaks[1][day % PEAK_DAYS] = 0

@@ -72,11 +72,12 @@ class Follower:
     def _grader(
         self, lane: int, description: Description, notes: Floats | None, seen: int
     ) -> Grader:
-        model = self.model
-        if lane != model.verdict_lane or notes is None or model.judge is None:
-            return Grader(description, model.step)
-        sifts, is_size_chosen = model.judge.sifts, model.judge.is_size_chosen
-        return Grader(description, model.step, notes[seen:], sifts, self.archives, is_size_chosen)
+        step, judge = self.model.step, self.model.judge
+        if lane != self.model.verdict_lane or notes is None or judge is None:
+            return Grader(description, step)
+        return Grader(
+            description, step, notes[seen:], judge.is_standard, self.archives, judge.is_size_chosen
+        )
 
     def _track(
         self, lane: int, findings: Findings, witness: Callable[[int], Evidence], grader: Grader

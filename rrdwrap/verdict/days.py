@@ -11,6 +11,8 @@ from rrdwrap.times import DAY, HOUR
 WEEKS = 12
 # A longer row says too little of any one hour.
 COARSEST_HOURS = 3
+# A dead day stays under this share of the usual peak.
+DEAD = 0.05
 
 
 class Days:
@@ -31,11 +33,25 @@ class Days:
         self.levels = levels.reshape(-1, 24)
         # Day 0 was a Thursday.
         self.weekends: NDArray[np.bool_] = (np.arange(first, self.today + 1) + 3) % 7 >= 5
+        if not by_difference:
+            self._forget_outage()
         known = samples[np.isfinite(samples[:, VALUE]), VALUE]
         # Ratios mean little near zero, or at all for a series that crosses it.
         share = 5 if known.min() < 0 < known.max() else 0.05
         self._knee = share * float(np.abs(known).mean()) or 1e-100
         self.scaled = self.scale(self.levels)
+
+    def _forget_outage(self) -> None:
+        """One stretch of dead weekdays is no habit, however long it was."""
+        peaks = np.fmax.reduce(np.abs(self.levels[:-1]), axis=1)
+        weekdays = np.flatnonzero(~self.weekends[:-1] & np.isfinite(peaks))
+        if not len(weekdays):
+            return
+        dead = np.flatnonzero(peaks[weekdays] < DEAD * medians(peaks[weekdays, None]))
+        if len(dead) and dead[-1] - dead[0] == len(dead) - 1:
+            # It may have begun and ended on the weekdays beside those.
+            first, last = weekdays.take([dead[0] - 1, dead[-1] + 1], mode="clip")
+            self.levels[first : last + 1] = np.nan
 
     def scale(self, levels: Floats | float) -> Floats:
         """To a scale on which equal changes are equally far apart, as a rule a logarithmic one."""

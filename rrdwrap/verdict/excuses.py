@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rrdwrap.columns import TIME, VALUE, Floats
 from rrdwrap.times import DAY, HOUR, MINUTE
@@ -94,13 +95,22 @@ def is_monthly(change: Change) -> bool:
     days = np.pad(change.side * table[:, VALUE], 14, constant_values=np.nan)
     around = [days[lag : lag + len(table)] for lag in (0, 7, 21, 28)]
     excess = days[14:-14] - medians(np.array(around))
-    # It must be what three hours at this level would add to a day's mean.
-    least = max(4 * np.nanmedian(np.abs(excess)), abs(change.worst - change.baseline) / 8)
     today = date(1970, 1, 1) + timedelta(change.days.today)
-    moments = [change.detected_at - _days_since(today, months) * DAY for months in range(1, 7)]
-    rows = [np.searchsorted(table[:, TIME], time) for time in moments if time > table[0, TIME]]
-    known = excess[[row for row in rows if row < len(excess) and np.isfinite(excess[row])]]
-    return len(known) >= 2 and bool(np.mean(known > least) > MOST)
+    moments = change.detected_at - DAY * np.array([_days_since(today, n) for n in range(1, 7)])
+    rows = np.searchsorted(table[:, TIME], moments)
+    known = (moments > table[0, TIME]) & np.isfinite(np.append(excess, np.nan)[rows])
+    moments, added = moments[known], excess[rows[known]]
+    stood_out = added > 4 * np.nanmedian(np.abs(excess))
+    # Where no extremes are kept, go by what three hours at this level would add to a day's mean.
+    went_as_far = _reached_on(change, moments) | (added > abs(change.worst - change.baseline) / 8)
+    return len(moments) >= 2 and bool(np.mean(stood_out & went_as_far) > MOST)
+
+
+def _reached_on(change: Change, moments: NDArray[np.int_]) -> NDArray[np.bool_]:
+    """Whether the days of these moments came near to the worst level."""
+    times, values = change.archives.extremes(change.side, change.start - change.step)
+    near = times[change.out(values) > change.out(change.worst) - CLEARLY_APART]
+    return np.isin((moments - 1) // DAY, (near - 1) // DAY)
 
 
 def _days_since(today: date, months: int) -> int:

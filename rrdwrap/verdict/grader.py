@@ -9,13 +9,11 @@ from rrdwrap.verdict import notes
 from rrdwrap.verdict.archives import Archives
 from rrdwrap.verdict.precedent import look_back
 from rrdwrap.verdict.severity import graded
-from rrdwrap.verdict.signs import Sign, pattern_of
+from rrdwrap.verdict.signs import CHATTER_SHARE, Sign, pattern_of
 from rrdwrap.watch.description import Description
 
 # The share of the expected level that is as good as nothing, and of the capacity that is crowded.
 NOTHING, CROWDED = 0.05, 0.9
-# A link is dead however little it carried, down to this share of the least change.
-CHATTER = 0.001
 _PLAIN_SHIFTS = (Sign.SHIFT, Sign.SHIFT | Sign.LARGE)
 _LIMITS = int(Sign.LIMIT | Sign.OFTEN_PAST_LIMIT | Sign.ALWAYS_PAST_LIMIT)
 _STATED = Sign.LIMIT | Sign.ALWAYS_PAST_LIMIT | Sign.FILLING | Sign.FROZEN
@@ -30,8 +28,8 @@ class Grader:
     description: Description
     step: int
     notes: Floats | None = None
-    sifts: bool = False
-    """Whether the past may excuse a change, as it does in the standard profile."""
+    is_standard: bool = False
+    """Only in that profile may the past excuse a change."""
     archives: Archives | None = None
     is_size_chosen: bool = False
     """Whether the operator has said which shifts count, so that none of them is moderate."""
@@ -59,7 +57,7 @@ class Grader:
         signs |= self._signs_of_level(event, event.worst, signs)
         if self.is_size_chosen and signs & Sign.SHIFT:
             signs |= Sign.LARGE
-        if not self.sifts:
+        if not self.is_standard:
             signs |= Sign.UNSIFTED
         if signs & _SETTLED or event.role != "main" or not self.archives:
             return graded(event, signs, least)
@@ -92,25 +90,18 @@ class Grader:
         return event.changed(evidence=evidence, full_at=full_at)
 
     def _signs_of_level(self, event: Event, worst: float, seen: Sign) -> Sign:
-        description, quantity, baseline = (
-            self.description,
-            self.description.quantity,
-            event.baseline,
-        )
-        signs = Sign.NONE
+        description, baseline = self.description, event.baseline
+        quantity, signs = description.quantity, Sign.NONE
         if baseline is None:
             return signs
         least = description.least_change
         if seen & Sign.OUTAGE and quantity.name in ("traffic", "packets"):
-            least *= CHATTER
+            least *= CHATTER_SHARE
         size = abs(worst) if event.kind == "gap" else abs(worst - baseline)
         if size < least and not seen & Sign.LOSS:
             signs |= Sign.SMALL
-        if (
-            abs(worst) <= NOTHING * baseline
-            and quantity.change == "ratio"
-            and quantity.bad != "rise"
-        ):
+        is_zero_bad = quantity.change == "ratio" and quantity.bad != "rise"
+        if is_zero_bad and abs(worst) <= NOTHING * baseline:
             signs |= Sign.NOTHING_LEFT
         if quantity.fills and description.capacity:
             used = worst if quantity.bad == "rise" else description.capacity - worst

@@ -20,32 +20,49 @@ _LEAST_SHIFT = 0.3
 
 
 def shift_settings(treatment: Treatment, quantity: Quantity) -> Mapping[str, Any]:
-    """Those of `auto`. Where a ratio understates a change, it flags finer ones for the judge."""
-    given = treatment.parameters.get(VERDICT, {})
-    if treatment.profile != "standard" or "change" in given:
-        return given
+    """Those of `auto`: the operator's, over what the standard profile needs of it."""
+    needed: dict[str, Any] = {}
+    if change := _finer_change(treatment, quantity):
+        needed["change"] = change
+    if treatment.profile == "standard" and _has_outages(treatment, quantity):
+        needed["adopt_outages"] = False
+    return {**needed, **treatment.parameters.get(VERDICT, {})}
+
+
+def _finer_change(treatment: Treatment, quantity: Quantity) -> float | None:
+    """Where a ratio understates a change, `auto` flags finer ones for the judge to choose from."""
+    if treatment.profile != "standard" or "change" in treatment.parameters.get(VERDICT, ()):
+        return None
     if quantity.change == "difference":
-        return {**given, "change": 0.01}
-    return {**given, "change": 0.1} if quantity.unit == "%" and quantity.name != "loss" else given
+        return 0.01
+    return 0.1 if quantity.unit == "%" and quantity.name != "loss" else None
+
+
+def _has_outages(treatment: Treatment, quantity: Quantity) -> bool:
+    is_flow = quantity.change == "ratio" and not quantity.fills
+    return is_flow and treatment.rules.direction != "rise"
 
 
 class Judge:
     """Like a detector, it serves many series and keeps what it learns in their state."""
 
-    state_version = 1
+    state_version = 2
     state_size: int = STATE_SIZE
 
-    def __init__(self, treatment: Treatment, quantity: Quantity, shifts: Detector) -> None:
-        self.sifts = treatment.profile == "standard"
+    def __init__(
+        self, treatment: Treatment, quantity: Quantity, shifts: Detector, is_counter: bool = False
+    ) -> None:
+        self.is_standard = treatment.profile == "standard"
         self.is_size_chosen = bool({"change", "finds"} & set(treatment.parameters.get(VERDICT, ())))
-        is_finer = shift_settings(treatment, quantity) != treatment.parameters.get(VERDICT, {})
         self._loop = JudgeLoop(
-            shifts.step,
-            getattr(shifts, "adopt_after", 3 * DAY),
-            treatment.rules.direction,
-            quantity,
-            self.sifts,
-            _LEAST_SHIFT * is_finer,
+            step=shifts.step,
+            adopt_after=getattr(shifts, "adopt_after", 3 * DAY),
+            direction=treatment.rules.direction,
+            quantity=quantity,
+            is_counter=is_counter,
+            patterns=self.is_standard,
+            has_outages=_has_outages(treatment, quantity),
+            least_shift=_LEAST_SHIFT if _finer_change(treatment, quantity) else 0,
         )
 
     def advance(

@@ -4,6 +4,9 @@ from enum import IntFlag, auto
 
 from rrdwrap.events.event import Pattern
 
+# A link that carries under this share of the least change carries nothing: 1 kbit/s by default.
+CHATTER_SHARE = 0.001
+
 
 class Sign(IntFlag):
     NONE = 0

@@ -51,6 +51,12 @@ def test_busy_hours_cut_off_flat_are_one_event_through_the_nights():
     assert (event.outcome, hour_of(event.end)) == ("recovered", pytest.approx(T + 48, abs=1))
 
 
+def test_a_ceiling_is_found_far_below_a_mean_that_bursts_have_raised():
+    bursts = np.where(between(AT % 24, 14, 1), 5000, 1) * (AT < T)
+    (event,) = told(policed(0.002) + bursts)
+    assert event.pattern == "ceiling"
+
+
 def test_an_exact_top_is_taken_for_a_stuck_reading_only_the_first_time():
     assert [event.pattern for event in judged(policed(0))] == ["frozen", "ceiling"]
 
@@ -112,6 +118,7 @@ def test_a_nightly_temporary_file_does_not_end_a_filling(hour):
 
 HARMLESS = {
     "a single large copy": ramp(AT, T, 1.5, 50, 80),
+    "a copy that spans four hours of the clock": ramp(AT, T + 0.5, 3, 50, 75),
     "a weekly rotation": 40 + 45 * (AT % 168) / 168,
     "a nightly dump that takes six hours": 60 + 5 * (AT % 24) * between(AT % 24, 0, 6),
     "always nearly full": 97 + 0.02 * jitter(AT, 1),

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from rrdwrap.columns import EXPECTED
 from rrdwrap.times import DAY
 from rrdwrap.watch.description import Description, Quantity
 from tests.support.patterns import between, hours, jitter, office
-from tests.support.troubles import T, hour_of, judged, told, until
+from tests.support.troubles import T, follower_for, hour_of, judged, told, until
 
 AT = hours(24)
 PORT = office(AT) * jitter(AT)
@@ -79,6 +80,24 @@ def test_five_days_at_zero_are_never_adopted_and_the_return_is_no_event():
     assert (event.outcome, hour_of(event.end)) == ("recovered", T + 5 * 24)
 
 
+@pytest.mark.parametrize(("left", "days"), [(0, 6), (0.01, 14)])
+def test_the_band_outlasts_a_long_outage_and_a_shift_the_day_after_is_told(left, days):
+    at, back = hours(24 + days), T + days * 24
+    values = changed(left, T, days * 24, office(at) * jitter(at), at)
+    follower, samples = follower_for(changed(0.4, back + 24, 6, values, at))
+    expected = follower.feed(samples).lanes[0, :, EXPECTED]
+    assert expected[between(at, back, 6)] == pytest.approx(100, rel=0.1)
+    found = [(event.pattern, event.severity) for event in follower.events.values()]
+    assert found == [("outage", "critical"), ("shift", "warning")]
+
+
+def test_a_fall_to_a_floor_that_the_series_often_rests_at_is_adopted():
+    at = hours(30)
+    values = np.where((at < T) & ~between(at % 24, 0, 0.5), 100, 5) * jitter(at)
+    (event,) = judged(values)
+    assert (event.pattern, event.outcome, event.ending) == ("shift", "adopted", None)
+
+
 @pytest.mark.parametrize(("level", "pattern"), [(0, "outage"), (np.nan, "missing")])
 def test_what_is_never_adopted_expires_after_thirty_days(level, pattern):
     at = hours(60)
@@ -136,6 +155,13 @@ def test_a_dead_link_is_critical_unless_it_carried_only_chatter(level, severity)
     link = Description(quantity=Quantity(name="traffic"), least_change=125_000)
     (event,) = judged(changed(0, values=level * jitter(AT)), link)
     assert event.severity == severity
+
+
+@pytest.mark.parametrize(("level", "severity"), [(25_000, "warning"), (2_500_000, "critical")])
+def test_a_link_that_keeps_a_trickle_is_dead_only_if_it_lost_the_least_change(level, severity):
+    link = Description(quantity=Quantity(name="traffic"), least_change=125_000)
+    (event,) = judged(changed(0.02, values=level * jitter(AT)), link)
+    assert (event.pattern, event.severity) == ("outage", severity)
 
 
 def test_a_stuck_reading_is_one_event_of_kind_gap_though_the_night_passes():

@@ -53,3 +53,13 @@ def test_the_first_of_the_month_always_looks_like_this(tmp_path, days_before, se
     earlier = np.roll(is_first, -days_before * 48) & (np.arange(len(AT)) < today - 20 * 48)
     busy = earlier | (is_first & (np.arange(len(AT)) > today - 48))
     assert last_event(tmp_path, np.where(busy, 300, 100)[:today]).severity == severity
+
+
+@pytest.mark.parametrize(("factor", "severity"), [(12, "notice"), (40, "warning")])
+def test_a_short_monthly_job_is_known_by_its_peak(tmp_path, factor, severity):
+    dates = (MONDAY + AT * HOUR).astype("datetime64[s]").astype("datetime64[D]")
+    is_first = (dates == dates.astype("datetime64[M]")) & between(AT % 24, 2, 2)
+    today = np.flatnonzero(is_first)[-1] + 1
+    values = np.where(is_first, 1200, 100)[:today]
+    values[-4:] = 100 * factor
+    assert last_event(tmp_path, values).severity == severity

@@ -23,8 +23,8 @@ FLAT = declare(double, 0.0065)
 FLAT_SECONDS = declare(double, 2 * HOUR)
 # It must last this many times as long as any busy stretch that was flat before.
 TIMES_LONGEST = declare(double, 2)
-# A busy level is at least this share of the mean.
-BUSY = declare(double, 0.5)
+# A busy level is at least this share of the mean, which a few bursts can put far above most hours.
+BUSY = declare(double, 0.2)
 ROUNDING = declare(double, 1e-10)
 # The top is gone once it is passed by this share, or has not been reached for this long.
 PASSED = declare(double, 0.05)

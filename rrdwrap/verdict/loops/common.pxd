@@ -17,10 +17,12 @@ cdef struct Given:
     # The settings.
     double step
     double adopt_after
+    bint is_counter
     bint watched[2]
     double least_shift  # if the detector flags smaller ones too, else 0
     # The description. None of it may reach what is learned, so it can change at any time.
     bint by_difference
+    bint has_outages
     bint is_loss
     double fills  # the side on which it runs out, or 0
     double least

@@ -76,7 +76,9 @@ def foresee(
     room = max(room_at(given, given.value), 0.0)
     for way in range(4):
         loss, hours = hourly_loss(past, given, way, size), PERIOD_HOURS[way] * PERIODS[way]
-        if room < loss * HOURS_AHEAD[way] * (1.5 if found.side else 1):
+        # A copy of a few hours shows in enough periods only once it is over.
+        has_stopped = room > most_room(past, given, 1, 0) - EVEN * loss and way == 0
+        if room < loss * HOURS_AHEAD[way] * (1.5 if found.side else not has_stopped):
             if not found.side:
                 before = given.value - given.fills * loss * hours
                 begin(found, given.fills, given.time - hours * HOUR, before)

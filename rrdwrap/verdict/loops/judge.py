@@ -36,8 +36,7 @@ def choose_tests(runs: pointer[bint], given: pointer[Given], patterns: bint) -> 
     runs[tests.SHIFT] = not runs[tests.LOSS]
     runs[tests.WARNING] = runs[tests.CRITICAL] = True
     patterns = patterns and not runs[tests.LOSS]
-    flows = not (given.fills or given.by_difference)
-    runs[tests.OUTAGE] = runs[tests.CEILING] = patterns and flows and given.watched[0]
+    runs[tests.OUTAGE] = runs[tests.CEILING] = patterns and given.has_outages
     runs[tests.SURGE] = patterns and given.watched[1]
     runs[tests.FILLING] = patterns and given.fills != 0
     runs[tests.FROZEN] = patterns and given.fills == 0
@@ -101,12 +100,15 @@ class JudgeLoop:
         adopt_after: float,
         direction: str,
         quantity: Any,
+        is_counter: bint,
         patterns: bint,
+        has_outages: bint,
         least_shift: float,
     ) -> None:
         given = self.given
         given.step, given.adopt_after = step, adopt_after
         given.watched[0], given.watched[1] = direction != "rise", direction != "drop"
+        given.is_counter, given.has_outages = is_counter, has_outages
         given.by_difference = quantity.change == "difference"
         given.is_loss = quantity.name == "loss"
         given.fills = quantity.fills * (-1 if quantity.bad == "drop" else 1)

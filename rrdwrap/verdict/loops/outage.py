@@ -24,12 +24,13 @@ from cython.cimports.rrdwrap.verdict.loops.spell import (
     is_habit,
 )
 
-from rrdwrap.verdict.signs import Sign
+from rrdwrap.verdict.signs import CHATTER_SHARE, Sign
 
 OUTAGE = declare(longlong, Sign.OUTAGE)
 DEAD = declare(longlong, Sign.DEAD)
 OFTEN_IDLE = declare(longlong, Sign.OFTEN_IDLE)
 FLAPPING = declare(longlong, Sign.FLAPPING)
+CHATTER = declare(double, CHATTER_SHARE)
 # Dead is under this share of what is expected, and this share of the two weeks' lowest value.
 NEAR_ZERO = declare(double, 0.1)
 BELOW_LOWEST = declare(double, 0.5)
@@ -108,7 +109,9 @@ def prepare(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -> v
 
 @cfunc
 def signs(s: pointer[Outage], given: pointer[Given]) -> longlong:
-    is_slight = s.is_bursty and given.expected < given.least
+    # Of a series that carries little, only a full stop from a steady floor is sure.
+    has_trickle = fabs(given.value) > CHATTER * given.least
+    is_slight = given.expected < given.least and (s.is_bursty or has_trickle)
     is_dead: bint = s.spell.run >= s.needed and not (s.was_idle or is_slight)
     is_usual: bint = s.was_idle and s.spell.habit > 1 and given.time - s.spell.since < DAY
     return OUTAGE | FLAPPING * is_flapping(s.spell, given) | DEAD * is_dead | OFTEN_IDLE * is_usual

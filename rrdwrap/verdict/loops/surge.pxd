@@ -7,5 +7,6 @@ cdef struct Surge:
     double record  # as it stood before the spell
     double peak  # of the spell
     double margin  # by which it must be passed
+    double last_known  # the time of the sample before
 
 cdef bint find_surge(Surge* s, Finding* found, Past* past, Given* given) noexcept

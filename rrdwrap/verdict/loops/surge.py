@@ -1,7 +1,7 @@
 # cython: legacy_implicit_noexcept=True
 """A surge: far beyond the highest value of the last two weeks."""
 
-from cython import bint, declare, double, longlong, pointer
+from cython import bint, cfunc, declare, double, longlong, pointer
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.rrdwrap.verdict.loops.common import DAY, Finding, Given, begin, end
 from cython.cimports.rrdwrap.verdict.loops.past import Past, has_records, learn
@@ -23,6 +23,17 @@ FLAPPING = declare(longlong, Sign.FLAPPING)
 FACTOR = declare(double, 2.3)
 KEPT = declare(double, 0.4)
 
+# series/loops/screen.py takes so many rows of a counter's leap by this factor for a reset.
+RESET_ROWS = declare(double, 2)
+RESET_FACTOR = declare(double, 10)
+
+
+@cfunc
+def was_taken_for_a_reset(s: pointer[Surge], given: pointer[Given]) -> bint:
+    """Whether this sample is the first of a leap to get past the screen."""
+    hidden = (given.time - s.last_known) / given.step - 1
+    return given.is_counter and hidden == RESET_ROWS and given.value > RESET_FACTOR * s.record > 0
+
 
 def find_surge(
     s: pointer[Surge], found: pointer[Finding], past: pointer[Past], given: pointer[Given]
@@ -40,6 +51,11 @@ def find_surge(
     is_up: bint = given.value - s.record > margin * KEPT
     is_high: bint = is_up and (s.spell.on or given.value - s.record > margin)
     needed = max(3.0, given.span + 1)  # a coarse row is read as repeats
+    if is_high and not s.spell.bad and was_taken_for_a_reset(s, given):
+        follow(s.spell, given, BAD, needed, 2 * needed)
+        s.spell.since -= RESET_ROWS * given.step
+        s.spell.bad = s.spell.run = RESET_ROWS
+    s.last_known = given.time
     follow(s.spell, given, BAD if is_high else DOUBTFUL if is_up else CLEAR, needed, 2 * needed)
     s.peak = max(s.peak, given.value)
     lasted = given.time - s.spell.since
