@@ -38,7 +38,7 @@ class Change:
     days: Days
     archives: Archives
 
-    def out(self, levels: Floats | float) -> Floats:
+    def as_rise(self, levels: Floats | float) -> Floats:
         """Levels on a scale on which the change is a rise."""
         return self.side * self.days.scale(levels)
 
@@ -66,14 +66,14 @@ def is_holiday(change: Change) -> bool:
         return False
     weekday, weekend = change.side * days.shapes
     today = change.side * days.scaled[-1]
-    today[now] = change.out(change.value)
+    today[now] = change.as_rise(change.value)
     gap = weekend - weekday
     telling = (gap > CLEARLY_APART) & np.isfinite(today)
     return bool(
         telling[now]
         and np.mean((today - weekday > gap / 2)[telling]) > MOST
         and today[now] - weekend[now] < 2 * ALIKE + gap[now] / 2
-        and change.out(change.worst) < np.nanmax(weekend) + QUIET_DAY
+        and change.as_rise(change.worst) < np.nanmax(weekend) + QUIET_DAY
     )
 
 
@@ -109,7 +109,7 @@ def is_monthly(change: Change) -> bool:
 def _reached_on(change: Change, moments: NDArray[np.int_]) -> NDArray[np.bool_]:
     """Whether the days of these moments came near to the worst level."""
     times, values = change.archives.extremes(change.side, change.start - change.step)
-    near = times[change.out(values) > change.out(change.worst) - CLEARLY_APART]
+    near = times[change.as_rise(values) > change.as_rise(change.worst) - CLEARLY_APART]
     return np.isin((moments - 1) // DAY, (near - 1) // DAY)
 
 
@@ -127,7 +127,7 @@ def is_seen_often(change: Change) -> bool:
     departures = change.side * (days.scaled - days.shapes[days.weekends.astype(int)])
     weeks = _held_for_two_hours(departures[:-1].reshape(WEEKS, -1))
     weeks = weeks[np.isfinite(weeks)]
-    size = change.out(change.worst) - change.out(change.baseline)
+    size = change.as_rise(change.worst) - change.as_rise(change.baseline)
     return len(weeks) >= FEWEST_WEEKS and bool(np.mean(weeks >= 0.9 * size) > MOST)
 
 
@@ -135,18 +135,18 @@ def is_seen_lately(change: Change) -> bool:
     """Three days like today in the last two weeks had this level at about this hour."""
     days, recent = change.days, change.last_two_weeks
     like = recent[days.weekends[-15:-1] == days.weekends[-1], max(days.hour - 1, 0) : days.hour + 2]
-    times = np.sum(_held_for_two_hours(like) > change.out(change.value) - ALIKE)
-    return bool(times >= 3 and change.out(change.worst) < np.nanmax(recent) + CLEARLY_APART)
+    times = np.sum(_held_for_two_hours(like) > change.as_rise(change.value) - ALIKE)
+    return bool(times >= 3 and change.as_rise(change.worst) < np.nanmax(recent) + CLEARLY_APART)
 
 
 def _held_for_two_hours(rows: Floats) -> Floats:
     return np.asarray(np.nanmax(np.minimum(rows[:, 1:], rows[:, :-1]), axis=1))
 
 
-def is_faint(change: Change) -> bool:
+def is_slow_and_in_range(change: Change) -> bool:
     """It took hours to stand out, and has stayed within the range of the last two weeks."""
     was_slow = change.detected_at - change.start >= max(3 * HOUR, 5 * change.step)
-    return was_slow and bool(change.out(change.worst) <= np.nanmax(change.last_two_weeks))
+    return was_slow and bool(change.as_rise(change.worst) <= np.nanmax(change.last_two_weeks))
 
 
 def is_bursts(change: Change) -> bool:
@@ -181,7 +181,7 @@ EXCUSES = {
     Sign.MONTHLY: is_monthly,
     Sign.SEEN_OFTEN: is_seen_often,
     Sign.SEEN_LATELY: is_seen_lately,
-    Sign.FAINT: is_faint,
+    Sign.SLOW_AND_IN_RANGE: is_slow_and_in_range,
     Sign.BURSTS: is_bursts,
     Sign.IRREGULAR: is_irregular,
 }

@@ -18,7 +18,7 @@ _PLAIN_SHIFTS = (Sign.SHIFT, Sign.SHIFT | Sign.LARGE)
 _LIMITS = int(Sign.LIMIT | Sign.OFTEN_PAST_LIMIT | Sign.ALWAYS_PAST_LIMIT)
 _STATED = Sign.LIMIT | Sign.ALWAYS_PAST_LIMIT | Sign.FILLING | Sign.FROZEN
 # Nothing in the archives would change the severity of these.
-_SETTLED = _STATED | Sign.OUTAGE | Sign.MOST_LOST | Sign.SMALL | Sign.UNSIFTED
+_WHATEVER_THE_PAST = _STATED | Sign.OUTAGE | Sign.MOST_LOST | Sign.SMALL | Sign.CHOSEN_DETECTOR
 
 
 @dataclass
@@ -58,8 +58,8 @@ class Grader:
         if self.is_size_chosen and signs & Sign.SHIFT:
             signs |= Sign.LARGE
         if not self.is_standard:
-            signs |= Sign.UNSIFTED
-        if signs & _SETTLED or event.role != "main" or not self.archives:
+            signs |= Sign.CHOSEN_DETECTOR
+        if signs & _WHATEVER_THE_PAST or event.role != "main" or not self.archives:
             return graded(event, signs, least)
         by_difference = self.description.quantity.change == "difference"
         past, record = look_back(self.archives, event, self.step, by_difference)

@@ -27,7 +27,7 @@ _CHANGES = Sign.SHIFT | Sign.SURGE | Sign.LOSS | Sign.CREEP
 RULES = (
     _rule("critical", "It is past its critical limit.", Sign.CRITICAL_LIMIT),
     _excuse("It has been past this limit all along.", Sign.ALWAYS_PAST_LIMIT),
-    _rule("notice", "The series is only a detail.", Sign.MINOR_SERIES, Sign.LIMIT),
+    _rule("notice", "The series is only a detail.", Sign.DETAIL, Sign.LIMIT),
     _rule("critical", "The whole host has gone silent.", Sign.MISSING | Sign.WHOLE_HOST),
     _rule("critical", "It is never idle at such a time.", Sign.DEAD, Sign.SMALL),
     _rule("critical", "Most of the packets are lost.", Sign.MOST_LOST),
@@ -37,8 +37,8 @@ RULES = (
     _rule("warning", "A trouble would go unseen while there are no values.", Sign.MISSING),
     _excuse("Its peaks often pass this limit.", Sign.OFTEN_PAST_LIMIT, _CHANGES),
     _rule("notice", "The change is too small to matter.", Sign.SMALL),
-    _rule("critical", "Next to nothing is left of it.", Sign.UNSIFTED | Sign.NOTHING_LEFT),
-    _rule("warning", "The chosen profile or detector reports it.", Sign.UNSIFTED),
+    _rule("critical", "Next to nothing is left of it.", Sign.CHOSEN_DETECTOR | Sign.NOTHING_LEFT),
+    _rule("warning", "The chosen profile or detector reports it.", Sign.CHOSEN_DETECTOR),
     _excuse("It has often been idle for hours lately.", Sign.OFTEN_IDLE),
     _rule("warning", "It keeps falling to next to nothing.", Sign.OUTAGE | Sign.FLAPPING),
     _rule("warning", "It has all but stopped, though it is often quiet.", Sign.OUTAGE),
@@ -56,7 +56,7 @@ RULES = (
     _excuse("It has often had this level at this hour lately.", Sign.SEEN_LATELY),
     _excuse("The series is often irregular.", Sign.IRREGULAR),
     _excuse("It is a run of bursts, and not a new level.", Sign.BURSTS),
-    _rule("notice", "It came slowly, and is within the usual range.", Sign.FAINT),
+    _rule("notice", "It came slowly, and is within the usual range.", Sign.SLOW_AND_IN_RANGE),
     _rule("warning", "The change is large for a series that is so predictable.", Sign.LARGE),
     _rule("warning", "The change is moderate, but rare.", Sign.SHIFT | Sign.RECORD),
     _rule("notice", "The change is moderate.", Sign.NONE),
@@ -74,11 +74,11 @@ def graded(event: Event, signs: Sign = Sign.NONE, least: Severity = "notice") ->
     Without the sign of one of the verdict's tests, it is taken as its detector's own.
     """
     if event.role != "main":
-        signs |= Sign.MINOR_SERIES
+        signs |= Sign.DETAIL
     if event.pattern == "missing":
         signs |= Sign.MISSING
     elif not signs & TESTS:
-        signs |= Sign.UNSIFTED
+        signs |= Sign.CHOSEN_DETECTOR
     rule = rule_for(signs)
     if rank(rule.severity) < rank(least):
         return event

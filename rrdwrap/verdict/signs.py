@@ -37,11 +37,11 @@ class Sign(IntFlag):
     WHOLE_HOST = auto()
 
     # From the description, and the worst level.
-    MINOR_SERIES = auto()
+    DETAIL = auto()
     SMALL = auto()
     ROOM_LEFT = auto()
     NOTHING_LEFT = auto()
-    UNSIFTED = auto()
+    CHOSEN_DETECTOR = auto()
     """It comes from another profile or detector, which the operator chose for what it finds."""
 
     # From the file's archives.
@@ -50,12 +50,13 @@ class Sign(IntFlag):
     MONTHLY = auto()
     SEEN_OFTEN = auto()
     SEEN_LATELY = auto()
-    FAINT = auto()
+    SLOW_AND_IN_RANGE = auto()
     BURSTS = auto()
     IRREGULAR = auto()
     RECORD = auto()
 
 
+# The first group above.
 TESTS = Sign(Sign.LARGE - 1)
 # A trouble is named after the first of these that it has shown.
 PATTERN_OF: dict[Sign, Pattern] = {

@@ -41,13 +41,13 @@ cdef struct Finding:
     double full_at
     double times
     bint adopted  # whether it ended without recovering
-    bint spent  # whether it is ignored until it ends
+    bint ignored  # until it ends, since its event is over
 
 cdef inline void begin(Finding* found, double side, double since, double baseline) noexcept:
     found.side, found.since, found.baseline = side, since, baseline
     found.signs = 0
     found.limit = found.per_day = found.full_at = found.times = 0
-    found.adopted = found.spent = False
+    found.adopted = found.ignored = False
 
 cdef inline void end(Finding* found, double since, bint adopted) noexcept:
     found.side, found.since, found.adopted = 0, since, adopted

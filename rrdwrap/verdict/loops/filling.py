@@ -16,7 +16,7 @@ from rrdwrap.verdict.signs import Sign
 
 FILLING = declare(longlong, Sign.FILLING)
 FULL_WITHIN_A_DAY = declare(longlong, Sign.FULL_WITHIN_A_DAY)
-# For each way of looking: the hours in a period, the periods, and the hours that it sees ahead.
+# For each look at the past: the hours in a period, the periods, and the hours that it sees ahead.
 PERIOD_HOURS = declare(cython.int[4], [1, 2, 6, 24])
 PERIODS = declare(cython.int[4], [5, 5, 4, 4])
 HOURS_AHEAD = declare(double[4], [12, 36, 96, 336])
@@ -45,9 +45,9 @@ def most_room(
 
 
 @cfunc
-def hourly_loss(past: pointer[Past], given: pointer[Given], way: cython.int, size: float) -> float:
+def hourly_loss(past: pointer[Past], given: pointer[Given], look: cython.int, size: float) -> float:
     """The room lost in an hour, or 0 if the loss is uneven or has turned back here before."""
-    hours, periods = PERIOD_HOURS[way], PERIODS[way]
+    hours, periods = PERIOD_HOURS[look], PERIODS[look]
     latest = most_room(past, given, hours, 0)
     lost = most_room(past, given, hours, periods - 1) - latest
     if not lost > TRIFLE * size:
@@ -74,11 +74,12 @@ def foresee(
 ) -> void:
     """The shortest look that sees it coming knows best how fast."""
     room = max(room_at(given, given.value), 0.0)
-    for way in range(4):
-        loss, hours = hourly_loss(past, given, way, size), PERIOD_HOURS[way] * PERIODS[way]
+    for look in range(4):
+        loss, hours = hourly_loss(past, given, look, size), PERIOD_HOURS[look] * PERIODS[look]
         # A copy of a few hours shows in enough periods only once it is over.
-        has_stopped = room > most_room(past, given, 1, 0) - EVEN * loss and way == 0
-        if room < loss * HOURS_AHEAD[way] * (1.5 if found.side else not has_stopped):
+        if look == 0 and not found.side and room > most_room(past, given, 1, 0) - EVEN * loss:
+            continue
+        if room < loss * HOURS_AHEAD[look] * (1.5 if found.side else 1):
             if not found.side:
                 before = given.value - given.fills * loss * hours
                 begin(found, given.fills, given.time - hours * HOUR, before)

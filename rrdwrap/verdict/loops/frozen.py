@@ -51,4 +51,4 @@ def find_frozen(
     if s.repeats >= needed and moves and not is_pinned and not found.side:
         begin(found, -1, s.since, given.expected)
         found.signs, found.level = FROZEN, s.value
-    return found.side != 0 and not found.spent
+    return found.side != 0 and not found.ignored

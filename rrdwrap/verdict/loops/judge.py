@@ -26,7 +26,7 @@ STATE_SIZE = (cython.sizeof(State) + 7) // 8
 
 
 @cfunc
-def is_sudden(s: pointer[State]) -> bint:
+def is_quicker_test_on(s: pointer[State]) -> bint:
     return s.found[tests.OUTAGE].side or s.found[tests.SURGE].side or s.found[tests.FROZEN].side
 
 
@@ -48,7 +48,7 @@ def judge(
     s: pointer[State], runs: pointer[bint], given: pointer[Given], out: pointer[Scores]
 ) -> void:
     """Judge a known sample, and then learn from it unless a test withholds it."""
-    found, past, was_sudden = s.found, s.past, is_sudden(s)
+    found, past, was_quicker_test_on = s.found, s.past, is_quicker_test_on(s)
     withheld: bint = False
     turn_hour(past, given)
     if runs[tests.SHIFT]:
@@ -72,8 +72,8 @@ def judge(
     for test in range(TESTS):
         if found[test].side and not runs[test]:  # the profile or the description has changed
             end(found + test, given.time, True)
-    if was_sudden:
-        overrule(s.shift, found + tests.SHIFT, given, out, not is_sudden(s))
+    if was_quicker_test_on:
+        overrule(s.shift, found + tests.SHIFT, given, out, not is_quicker_test_on(s))
     merge(s.trouble, found, given, out)
     if not withheld:
         learn(past, given.value)

@@ -2,7 +2,7 @@ from rrdwrap.verdict.loops.common cimport Finding, Given
 from rrdwrap.verdict.loops.spell cimport Spell
 
 cdef struct Loss:
-    Spell total[1]  # of rounds in which most is lost
+    Spell most_lost[1]  # of rounds in which over half is
     double mean  # of about the last hour
     double usual  # the mean of about the last week, outside events
     double samples  # behind that

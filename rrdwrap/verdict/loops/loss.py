@@ -42,15 +42,15 @@ def count(s: pointer[Loss], given: pointer[Given], edge: float) -> void:
 
 def find_loss(s: pointer[Loss], found: pointer[Finding], given: pointer[Given]) -> None:
     edge = max(given.least, min(TIMES_USUAL * s.usual, (s.usual + given.capacity) / 2))
-    was_total = s.total.on
+    was_most_lost = s.most_lost.on
     is_most: bint = given.value > max(given.capacity / 2, edge) and s.samples > 0
-    follow(s.total, given, BAD if is_most else CLEAR, 2, 1e9)
+    follow(s.most_lost, given, BAD if is_most else CLEAR, 2, 1e9)
     count(s, given, edge)
     is_judged = s.samples >= rows_in(given, 6 * HOUR, 6)
     is_quiet = given.time - s.last_lossy > given.step * rows_in(given, HOUR, 6)
     if not found.side:
-        if is_judged and (s.total.on or (s.mean > edge and s.lossy >= FEWEST_LOSSY)):
-            begin(found, 1, s.total.since if s.total.on else s.since, s.before)
+        if is_judged and (s.most_lost.on or (s.mean > edge and s.lossy >= FEWEST_LOSSY)):
+            begin(found, 1, s.most_lost.since if s.most_lost.on else s.since, s.before)
             s.usual = s.before
             found.limit = edge
         else:
@@ -59,15 +59,16 @@ def find_loss(s: pointer[Loss], found: pointer[Finding], given: pointer[Given]) 
             if is_quiet or s.mean < edge / 4:
                 s.lossy = s.times = 0
             return
-    elif not s.total.on:
+    elif not s.most_lost.on:
         # What was lost all at once is over when it is back.
-        if is_quiet or s.mean < edge / 4 or (was_total and given.value <= edge / 2 and s.times < 3):
+        is_back = was_most_lost and given.value <= edge / 2 and s.times < 3
+        if is_back or is_quiet or s.mean < edge / 4:
             end(found, s.last_lossy + given.step, False)
             forget(s)
         elif given.time - found.since > given.adopt_after:
             s.usual = s.mean
             end(found, given.time, True)
     is_patchy = s.times >= 3 and s.lossy < 0.6 * (given.time - found.since) / given.step
-    found.signs = found.signs & FLAPPING | LOSS | MOST_LOST * s.total.on | FLAPPING * is_patchy
-    found.level = given.value if s.total.on or s.times < 2 else s.mean
+    found.signs = found.signs & FLAPPING | LOSS | MOST_LOST * s.most_lost.on | FLAPPING * is_patchy
+    found.level = given.value if s.most_lost.on or s.times < 2 else s.mean
     found.times = s.times

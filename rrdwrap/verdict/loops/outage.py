@@ -40,7 +40,7 @@ IDLE = declare(double, 0.07)
 STOPPED = declare(double, 0.002)
 FEWEST_LIKE_DAYS = declare(double, 4)
 # Two dead samples are enough if it never falls under this share of what is expected.
-STEADY = declare(double, 0.4)
+NEVER_UNDER = declare(double, 0.4)
 # After being dead for this long lately, it is no longer a series that is never idle.
 IDLE_SECONDS = declare(double, 6 * HOUR)
 # One that rests at zero is dead after missing this many busy hours running.
@@ -84,9 +84,8 @@ def dead_below(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -
         return min(below, NEAR_ZERO * usual)
     # One that idles at other times must stop short, since on a holiday it never starts.
     busy = lowest_now(past) if before or lowest else 0
-    if (before > busy / 2 or value < NEAR_ZERO * lowest) and busy > NEAR_ZERO * max(
-        past.size, usual
-    ):
+    stops_short = before > busy / 2 or value < NEAR_ZERO * lowest
+    if stops_short and busy > NEAR_ZERO * max(past.size, usual):
         return min(NEAR_ZERO * busy, max(below, STOPPED * busy))
     return -1
 
@@ -103,7 +102,8 @@ def prepare(s: pointer[Outage], past: pointer[Past], given: pointer[Given]) -> v
         s.edge, s.was_idle, s.needed = STOPPED * past.size, True, 1
     elif s.edge >= 0:
         s.was_idle = s.dead_seconds > IDLE_SECONDS
-        s.needed = 2 if max(lowest_now(past), -past.records[0]) > STEADY * given.expected else 3
+        lowest = max(lowest_now(past), -past.records[0])
+        s.needed = 2 if lowest > NEVER_UNDER * given.expected else 3
         s.is_bursty = -past.records[0] < NEAR_ZERO * past.size
 
 
@@ -138,4 +138,5 @@ def find_outage(
         learn(past, s.dip)
     found.signs = signs(s, given)
     found.level, found.times = given.value, s.spell.times + s.spell.relapse
-    return is_dead and not (found.side and found.spent) and not (s.was_idle or is_habit(s.spell, 2))
+    is_usual = (found.side and found.ignored) or s.was_idle or is_habit(s.spell, 2)
+    return is_dead and not is_usual

@@ -9,13 +9,13 @@ cdef enum:
 cdef struct Past:
     long long hour  # the one being filled, by the local clock
     float extremes[HOURS][2]  # each hour's, or NaN
-    double filling[2]  # those of this hour so far
+    double this_hour[2]  # its extremes so far
     double records[2]  # those of all the hours before it
-    double known  # how many of them there are
+    double known  # how many of those hours have values
+    double size  # the mean of their absolute levels
     double weekdays  # known hours on weekdays, ever
     double span  # of the last sample
     double unsettled  # rows to come before the records hold for rows as fine as these
-    double size  # the mean of their absolute levels
 
 cdef void turn_hour(Past* past, Given* given) noexcept
 cdef void learn(Past* past, double value) noexcept

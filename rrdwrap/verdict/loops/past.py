@@ -21,12 +21,12 @@ def turn_hour(past: pointer[Past], given: pointer[Given]) -> None:
     if hour <= past.hour:
         return
     for skipped in range(max(past.hour, hour - HOURS), hour):
-        is_known = skipped == past.hour and not isinf(past.filling[0])
+        is_known = skipped == past.hour and not isinf(past.this_hour[0])
         for up in range(2):
-            past.extremes[skipped % HOURS][up] = past.filling[up] if is_known else NAN
-    past.weekdays += not (isinf(past.filling[0]) or is_weekend(past.hour))
+            past.extremes[skipped % HOURS][up] = past.this_hour[up] if is_known else NAN
+    past.weekdays += not (isinf(past.this_hour[0]) or is_weekend(past.hour))
     past.hour = hour
-    past.filling[0] = past.filling[1] = -INFINITY
+    past.this_hour[0] = past.this_hour[1] = -INFINITY
     lowest: double = -INFINITY
     highest: double = -INFINITY
     known = total = 0.0
@@ -42,5 +42,5 @@ def turn_hour(past: pointer[Past], given: pointer[Given]) -> None:
 
 
 def learn(past: pointer[Past], value: float) -> None:
-    past.filling[0] = max(past.filling[0], -value)
-    past.filling[1] = max(past.filling[1], value)
+    past.this_hour[0] = max(past.this_hour[0], -value)
+    past.this_hour[1] = max(past.this_hour[1], value)

@@ -6,7 +6,7 @@ cdef struct Shift:
     double flag  # the detector's
     double since
     double change  # the mean of the last samples', as the logarithm of a ratio
-    bint stale  # whether the detector's flag only trails a trouble that is over
+    bint trailing  # whether the detector's flag only trails a trouble that is over
     double outside  # seconds for which the samples have borne it out again
     bint resumed  # whether it goes on after a quicker test's trouble is over
     double last_outside  # when a sample last bore it out

@@ -54,7 +54,7 @@ def find_shift(
 ) -> None:
     if detected.flag != s.flag or detected.adopted:
         s.flag, s.since = detected.flag, given.time - detected.onset * given.step
-        s.stale, s.outside = given.time < s.misled_until and s.flag != 0, 0
+        s.trailing, s.outside = given.time < s.misled_until and s.flag != 0, 0
         if found.side:
             # The detector dates the recovery from the deepest part, which may have ended long ago.
             since = max(s.since, s.last_outside + given.step) if s.resumed else s.since
@@ -66,12 +66,12 @@ def find_shift(
     latest = change(past, given, level, detected.expected)
     if not isnan(latest):
         s.change += (max(-3.0, min(latest, 3.0)) - s.change) / rows_in(given, HOUR / 2, 2)
-    if s.stale and s.since > s.misled_until:
+    if s.trailing and s.since > s.misled_until:
         s.outside = s.outside + given.step if s.last_outside == given.time else 0
         if s.outside > 1.5 * HOUR:
-            s.stale, s.since = False, given.time - s.outside + given.step
+            s.trailing, s.since = False, given.time - s.outside + given.step
     counts = not given.least_shift or s.flag * s.change >= given.least_shift
-    if s.flag and counts and not (found.side or s.stale):
+    if s.flag and counts and not (found.side or s.trailing):
         begin(found, s.flag, s.since, detected.expected)
     if found.side:
         found.signs |= SHIFT | LARGE * (s.change >= LARGE_RISE or s.change <= -LARGE_DROP)
@@ -90,5 +90,5 @@ def overrule(
         s.misled_until = given.time + DAY
     s.resumed = over and s.flag and is_outside(given, detected) and s.since > s.misled_until
     if over and s.flag and not s.resumed:
-        s.stale, s.outside = True, 0
+        s.trailing, s.outside = True, 0
         end(found, given.time, False)

@@ -16,7 +16,7 @@ EXPIRY = declare(double, EXPIRES_AFTER)
 FROZEN_SIGN = declare(longlong, Sign.FROZEN)
 FILLING_SIGN = declare(longlong, Sign.FILLING)
 LIMIT = declare(longlong, Sign.LIMIT)
-USUAL = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
+ALWAYS_PAST_LIMIT = declare(longlong, Sign.ALWAYS_PAST_LIMIT)
 # A trouble keeps every sign that it has shown, but these.
 PASSING = declare(longlong, Sign.OFTEN_IDLE)
 # How far past its old level a return from a drift may go, as the logarithm of a ratio.
@@ -40,9 +40,10 @@ def choose_lead(found: pointer[Finding], given: pointer[Given]) -> cython.int:
     """The first test that sees news, else one that sees anything, else -1."""
     fallback: cython.int = -1
     for test in range(TESTS):
-        if found[test].side and not found[test].spent:
+        if found[test].side and not found[test].ignored:
             is_stated = tests.FILLING <= test <= tests.WARNING or test == tests.FROZEN
-            if found[test].signs != USUAL and (is_stated or given.watched[found[test].side > 0]):
+            is_watched = is_stated or given.watched[found[test].side > 0]
+            if is_watched and found[test].signs != ALWAYS_PAST_LIMIT:
                 return test
             if fallback < 0 and (is_stated or test == tests.SHIFT):
                 fallback = test
@@ -52,8 +53,8 @@ def choose_lead(found: pointer[Finding], given: pointer[Given]) -> cython.int:
 @cfunc
 def belongs(found: pointer[Finding], side: float, signs: longlong) -> bint:
     """A frozen value and a limit that was always passed are each a trouble apart."""
-    apart = FROZEN_SIGN | USUAL
-    return found.side == side and not found.spent and found.signs & apart == signs & apart
+    apart = FROZEN_SIGN | ALWAYS_PAST_LIMIT
+    return found.side == side and not found.ignored and found.signs & apart == signs & apart
 
 
 @cfunc
@@ -65,12 +66,12 @@ def close(
 
 
 @cfunc
-def set_aside(t: pointer[Trouble], found: pointer[Finding], kept: cython.int) -> bint:
+def ignore_the_rest(t: pointer[Trouble], found: pointer[Finding], kept: cython.int) -> bint:
     """Ignore the tests that still see the trouble, but for one. Say whether there were any."""
     goes_on = False
     for test in range(TESTS):
         if test != kept and belongs(found + test, t.side, t.signs):
-            found[test].spent = goes_on = True
+            found[test].ignored = goes_on = True
     return goes_on
 
 
@@ -78,7 +79,7 @@ def expire(
     t: pointer[Trouble], found: pointer[Finding], given: pointer[Given], out: pointer[Scores]
 ) -> None:
     if t.side and given.time - t.since >= EXPIRY:
-        set_aside(t, found, -1)
+        ignore_the_rest(t, found, -1)
         close(t, given.time, True, given, out)
 
 
@@ -96,13 +97,13 @@ def end_or_go_on(
         return
     # A disk that has room again is well, though it may differ from what it was.
     if t.signs & FILLING_SIGN and lead >= tests.SURGE:
-        set_aside(t, found, -1)
+        ignore_the_rest(t, found, -1)
         close(t, last.since, last.adopted, given, out)
         return
     # What drifted for days did not begin the outage that interrupts it.
     interrupts = found[lead].signs & SUDDEN and not t.signs & ~SLOW
     if interrupts or not belongs(found + lead, t.side, t.signs):
-        goes_on = set_aside(t, found, lead)
+        goes_on = ignore_the_rest(t, found, lead)
         close(t, found[lead].since, goes_on or last.adopted, given, out)
     elif lead == t.lead == tests.SHIFT and out.adopted:  # a further step
         close(t, found[lead].since, True, given, out)
@@ -113,14 +114,14 @@ def merge(
 ) -> None:
     """Replace the detector's flag in `out` with the trouble's, and bring its note up to date."""
     if undoes(found + tests.SHIFT, found + tests.CREEP, given.time):
-        found[tests.SHIFT].spent = True
+        found[tests.SHIFT].ignored = True
     lead, side_before = choose_lead(found, given), t.side
     if t.side:
         end_or_go_on(t, found, lead, given, out)
     if t.side or not side_before:
         out.onset = out.adopted = 0
     # The same flag twice running would read as one event.
-    may_open = lead >= 0 and not (t.side or found[lead].spent)
+    may_open = lead >= 0 and not (t.side or found[lead].ignored)
     if may_open and (found[lead].side != side_before or out.adopted):
         t.side, t.signs, t.opened = found[lead].side, 0, given.time
         t.since = max(found[lead].since, t.ended)
