@@ -50,7 +50,7 @@ class Model:
                 VERDICT, step, shift_settings(treatment, quantity), treatment.profile
             )
             self.detectors[self.verdict_lane] = shifts
-            self.judge = Judge(treatment, quantity, shifts)
+            self.judge = Judge(treatment, quantity, shifts, is_counter)
         self.lanes = (*treatment.detectors, GAP_LANE)
         self.alerting_lanes = [self.lanes.index(name) for name in treatment.alerting]
         states = [detector.new_state() for detector in self.detectors]
