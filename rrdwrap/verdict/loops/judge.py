@@ -14,7 +14,7 @@ from cython.cimports.rrdwrap.verdict.loops.creep import find_creep
 from cython.cimports.rrdwrap.verdict.loops.filling import find_filling
 from cython.cimports.rrdwrap.verdict.loops.frozen import find_frozen
 from cython.cimports.rrdwrap.verdict.loops.judge import State
-from cython.cimports.rrdwrap.verdict.loops.limit import find_limit
+from cython.cimports.rrdwrap.verdict.loops.limit import find_limit, is_in_use
 from cython.cimports.rrdwrap.verdict.loops.loss import find_loss
 from cython.cimports.rrdwrap.verdict.loops.outage import find_outage
 from cython.cimports.rrdwrap.verdict.loops.past import learn, turn_hour
@@ -31,10 +31,13 @@ def is_quicker_test_on(s: pointer[State]) -> bint:
 
 
 @cfunc
-def choose_tests(runs: pointer[bint], given: pointer[Given], patterns: bint) -> void:
+def choose_tests(
+    s: pointer[State], runs: pointer[bint], given: pointer[Given], patterns: bint
+) -> void:
     runs[tests.LOSS] = patterns and given.is_loss and not isnan(given.capacity)
     runs[tests.SHIFT] = not runs[tests.LOSS]
-    runs[tests.WARNING] = runs[tests.CRITICAL] = True
+    runs[tests.WARNING] = is_in_use(s.limits, given.warning)
+    runs[tests.CRITICAL] = is_in_use(s.limits + 1, given.critical)
     patterns = patterns and not runs[tests.LOSS]
     runs[tests.OUTAGE] = runs[tests.CEILING] = patterns and given.has_outages
     runs[tests.SURGE] = patterns and given.watched[1]
@@ -67,8 +70,10 @@ def judge(
         find_creep(s.creep, found + tests.CREEP, past, given, withheld)
     if runs[tests.FILLING]:
         find_filling(s.filling, found + tests.FILLING, past, given)
-    find_limit(s.limits, found + tests.WARNING, past, given, False)
-    find_limit(s.limits + 1, found + tests.CRITICAL, past, given, True)
+    if runs[tests.WARNING]:
+        find_limit(s.limits, found + tests.WARNING, past, given, False)
+    if runs[tests.CRITICAL]:
+        find_limit(s.limits + 1, found + tests.CRITICAL, past, given, True)
     for test in range(TESTS):
         if found[test].side and not runs[test]:  # the profile or the description has changed
             end(found + test, given.time, True)
@@ -128,7 +133,7 @@ class JudgeLoop:
         given.capacity = description.capacity or NAN
         set_limits(given.warning, description.warning)
         set_limits(given.critical, description.critical)
-        choose_tests(self.runs, given, self.patterns)
+        choose_tests(s, self.runs, given, self.patterns)
         for i in range(samples.shape[0]):
             sample = cast(pointer[Sample], cython.address(samples[i, 0]))
             out = cast(pointer[Scores], cython.address(scores[i, 0]))

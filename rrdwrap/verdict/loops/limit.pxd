@@ -8,3 +8,4 @@ cdef struct Limit:
     double last_past  # when a sample last was
 
 cdef void find_limit(Limit* s, Finding* found, Past* past, Given* given, bint critical) noexcept
+cdef bint is_in_use(Limit* s, double* limits) noexcept

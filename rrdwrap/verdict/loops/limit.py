@@ -41,6 +41,11 @@ def was_always_past(past: pointer[Past], up: cython.int, limit: float) -> bint:
     return beyond >= ALWAYS * known
 
 
+def is_in_use(s: pointer[Limit], limits: cython.p_double) -> bint:
+    """Whether a limit is stated, or one has been passed before."""
+    return not (isinf(limits[0]) and isinf(limits[1])) or s.spell.bad or s.spell.habit
+
+
 def find_limit(
     s: pointer[Limit],
     found: pointer[Finding],
