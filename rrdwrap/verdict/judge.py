@@ -50,7 +50,7 @@ class Judge:
     state_size: int = STATE_SIZE
 
     def __init__(
-        self, treatment: Treatment, quantity: Quantity, shifts: Detector, is_counter: bool = False
+        self, treatment: Treatment, quantity: Quantity, shifts: Detector, is_counter: bool
     ) -> None:
         self.is_standard = treatment.profile == "standard"
         self.is_size_chosen = bool({"change", "finds"} & set(treatment.parameters.get(VERDICT, ())))

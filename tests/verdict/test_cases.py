@@ -12,7 +12,7 @@ from rrdwrap.series.stitch import first_sample, last_sample
 from rrdwrap.times import HOUR
 from tests.support.hosts import PINGS, configured, host_file, ping_rows, plan
 from tests.support.patterns import between, hours, jitter, office
-from tests.support.rrds import MONDAY, extend
+from tests.support.rrds import MONDAY, extend, make_rrd
 from tests.support.troubles import T, hour_of, ramp, until
 
 AT = hours(34)
@@ -55,6 +55,17 @@ def test_dead_ports_are_critical_by_the_third_row_and_recover_within_three(cli, 
     keys = "id", "start", "end", "severity", "pattern", "reason", "latest", "worst"
     scanned = sorted([vars(event)[key] for key in keys] for event in events_in(tmp_path / "rra"))
     assert scanned == sorted([event[key] for key in keys] for event in back)
+
+
+@pytest.mark.parametrize(("rows", "told"), [(2, 0), (3, 1)])
+def test_a_leap_of_a_counter_is_a_surge_by_its_third_row_though_two_look_like_a_reset(
+    tmp_path, rows, told
+):
+    past = AT[until(T)]
+    rates = np.append(1e6 * jitter(past), 5e7 * jitter(AT[:rows]))
+    counts = np.cumsum(300 * rates).astype(int)
+    events = events_in(make_rrd(tmp_path / "a.rrd", counts, sources=["in:COUNTER:600:U:U"]))
+    assert [(e.pattern, hour_of(e.start)) for e in events] == [("surge", T)] * told
 
 
 @pytest.mark.parametrize(("start", "length"), [(78, 12), (60, 48), (40, 240)])
