@@ -57,6 +57,12 @@ def test_a_ceiling_is_found_far_below_a_mean_that_bursts_have_raised():
     assert event.pattern == "ceiling"
 
 
+@pytest.mark.parametrize(("top", "pattern"), [(200, "shift"), (1000, "surge")])
+def test_a_rise_that_runs_into_a_flat_top_is_one_event(top, pattern):
+    values = np.where(between(AT, T, 5), top * jitter(AT, 0.001), office(AT) * jitter(AT))
+    assert [event.pattern for event in judged(values)] == [pattern]
+
+
 def test_an_exact_top_is_taken_for_a_stuck_reading_only_the_first_time():
     assert [event.pattern for event in judged(policed(0))] == ["frozen", "ceiling"]
 

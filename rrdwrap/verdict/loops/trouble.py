@@ -22,6 +22,7 @@ PASSING = declare(longlong, Sign.OFTEN_IDLE)
 # How far past its old level a return from a drift may go, as the logarithm of a ratio.
 OVERSHOOT = declare(double, 0.4)
 SUDDEN = declare(longlong, Sign.OUTAGE | Sign.SURGE)
+FLOOD = declare(longlong, Sign.SURGE | Sign.LARGE)
 SLOW = declare(longlong, Sign.CREEP | Sign.CEILING | Sign.DRIFTED_FAR)
 
 
@@ -115,6 +116,9 @@ def merge(
     """Replace the detector's flag in `out` with the trouble's, and bring its note up to date."""
     if undoes(found + tests.SHIFT, found + tests.CREEP, given.time):
         found[tests.SHIFT].ignored = True
+    # A flood that fills a link is told as a rise, and its flat top is no second trouble.
+    if t.side > 0 and t.signs & FLOOD and found[tests.CEILING].since >= t.since:
+        found[tests.CEILING].ignored = True
     lead, side_before = choose_lead(found, given), t.side
     if t.side:
         end_or_go_on(t, found, lead, given, out)
