@@ -1,5 +1,6 @@
 """A real rrdcached of the test's own, which holds values for half an hour."""
 
+import os
 import signal
 import socket
 import subprocess
@@ -29,6 +30,7 @@ class Rrdcached:
 
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
 
 
 @contextmanager
