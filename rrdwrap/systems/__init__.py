@@ -71,6 +71,12 @@ def _table(name: str) -> dict[str, Any]:
     return tomllib.loads(_texts()[name].decode())
 
 
+@cache
+def _head(name: str) -> dict[str, Any]:
+    """What comes before the series. Every run reads this of every system."""
+    return tomllib.loads(_texts()[name].partition(b"\n[[series]]")[0].decode())
+
+
 def may_lack_extension(path: str) -> bool:
     """Whether some system would keep an RRD file at this path without calling it `.rrd`."""
     return any(pattern.search(path) for pattern in _without_extension())
@@ -78,7 +84,7 @@ def may_lack_extension(path: str) -> bool:
 
 @cache
 def _without_extension() -> list[re.Pattern[str]]:
-    return [re.compile(one) for name in _texts() if (one := _table(name).get("no_extension"))]
+    return [re.compile(one) for name in _texts() if (one := _head(name).get("no_extension"))]
 
 
 def recognise(header: Header, path: str) -> Preset:
@@ -98,5 +104,5 @@ def _candidates(header: Header) -> list[tuple[str, re.Pattern[str], str]]:
 @cache
 def _signs() -> list[tuple[str, Sign]]:
     """The most telling first."""
-    signs = [(name, build(Sign, sign)) for name in _texts() for sign in _table(name)["recognise"]]
+    signs = [(name, build(Sign, sign)) for name in _texts() for sign in _head(name)["recognise"]]
     return sorted(signs, key=lambda pair: (pair[1].weak, not (pair[1].path or pair[1].beside)))
