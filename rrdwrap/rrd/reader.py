@@ -25,7 +25,8 @@ def open_rrd(path: str | os.PathLike[str]) -> "RrdFile":
     return RrdFile(path)
 
 
-def _open(path: str, flags: int, folder: int | None) -> int:
+def open_descriptor(path: str, flags: int, folder: int | None = None) -> int:
+    """Raises OSError, or FileError for a planted link."""
     global _no_atime
     # Without O_NONBLOCK, opening a FIFO would wait for ever.
     flags |= os.O_NONBLOCK | os.O_NOCTTY
@@ -57,7 +58,7 @@ class RrdFile(RingReader, Rrd):
     ) -> None:
         self.path = path_text(path)
         try:
-            self.descriptor = _open(os_path(path), flags, folder)
+            self.descriptor = open_descriptor(os_path(path), flags, folder)
         except OSError as error:
             raise FileError.from_os_error(self.path, error) from None
         try:

@@ -12,8 +12,6 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError
 from rrdwrap.files.safe import drafted
@@ -87,4 +85,4 @@ def write_table(path: str, step: int, names: Sequence[str], first: int, rows: Fl
     """Make a file with one archive that holds exactly these rows, as input for rrdgraph."""
     design = Design(step, tuple(names), (("AVERAGE", 1, len(rows)),))
     with new_rrd(path, design, first - step) as writer:
-        writer.append(first, np.asarray(rows, dtype=np.float64))
+        writer.append(first, rows)

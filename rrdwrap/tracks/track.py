@@ -13,8 +13,8 @@ from rrdwrap.columns import TIME, Floats
 from rrdwrap.errors import FileError
 from rrdwrap.events.tracker import HIGHEST_SCORE
 from rrdwrap.files.names import os_path
-from rrdwrap.files.safe import located, open_existing
-from rrdwrap.rrd.reader import RrdFile
+from rrdwrap.files.safe import located
+from rrdwrap.rrd.reader import RrdFile, open_descriptor
 from rrdwrap.rrd.writer import RrdWriter, new_rrd
 from rrdwrap.sources.finding import is_track
 from rrdwrap.tracks.design import (
@@ -32,7 +32,7 @@ from rrdwrap.tracks.spans import Levels, levels_of
 
 # More rows than this could overwrite some that a second attempt, after a kill, still needs.
 MOST_ROWS_IN_PLACE = 256
-_FLAGS = os.O_RDWR | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY
+_FLAGS = os.O_RDWR | os.O_NOFOLLOW
 _NOT_KEPT = (
     "was given archives that were not kept. A track has at least the archives of a detail's "
     "track, and only AVERAGE and MAX ones of up to 600 steps can be added."
@@ -99,7 +99,7 @@ class Track:
         """Store the rows that are newer than the track."""
         if len(samples := findings.samples):
             rows = track_rows(findings.lanes, *self._lanes, *levels)
-            self.writer.append(int(samples.item(0, TIME)), rows, lag)
+            self.writer.append_bytes(int(samples.item(0, TIME)), rows, lag)
 
     def stamp(self) -> int:
         """Its share of `tracks_stamp`."""
@@ -114,12 +114,11 @@ class TrackExtender:
         self._writer: RrdWriter | None = None
         self._calm = model.alerting_lanes, own_lanes(model), HIGHEST_SCORE, *Levels()
 
-    def calm_rows(self, lanes: Floats) -> Floats:
+    def calm_rows(self, lanes: Floats) -> bytes:
         """Those of a series with no event open."""
-        rows: Floats = track_rows(lanes, *self._calm)
-        return rows
+        return track_rows(lanes, *self._calm)
 
-    def extend(self, path: str, cursor: int, rows: Floats, lag: int) -> int | None:
+    def extend(self, path: str, cursor: int, rows: bytes, lag: int) -> int | None:
         """Append to a sound track that ends at the cursor, and return its stamp. Otherwise None."""
         try:
             if (stamp := self._extend_alike(path, cursor, rows, lag)) is not None:
@@ -131,10 +130,10 @@ class TrackExtender:
         except (OSError, FileError):
             return None
 
-    def _extend_alike(self, path: str, cursor: int, rows: Floats, lag: int) -> int | None:
+    def _extend_alike(self, path: str, cursor: int, rows: bytes, lag: int) -> int | None:
         if not (writer := self._writer):
             return None
-        modified = writer.append_to(open_existing(path, _FLAGS), cursor, rows, lag)
+        modified = writer.append_to(open_descriptor(path, _FLAGS), cursor, rows, lag)
         return None if modified is None else _stamp(modified, writer.layout.file_bytes)
 
 

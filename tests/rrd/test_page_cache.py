@@ -23,7 +23,7 @@ def test_opening_a_file_reads_no_rows_ahead(tmp_path):
     def read_start(advice):
         with open(path, "rb", buffering=0) as file:
             os.posix_fadvise(file.fileno(), 0, 0, advice)
-            file.read(8192)
+            file.read(4096)
 
     open_rrd(path).close()  # so that no code is loaded while we count
     exact = blocks_from_disk(path, lambda: read_start(os.POSIX_FADV_RANDOM))

@@ -17,6 +17,7 @@ cdef class RingReader:
 
     cpdef long long slot(self, archive, long long moment) except *
     cdef void read_ring(self, archive, long long first, long long count, char* target) except *
+    cdef long long _index(self, archive) except *
     cdef long long _phase(self, long long shift, long long rings) noexcept
     cdef unsigned long long _pointer(self, long long index) noexcept
     cdef unsigned long long _number(self, long long at, int size) noexcept

@@ -35,7 +35,7 @@ from rrdwrap.rrd.layout import (
     read_shape,
 )
 
-_FIRST_READ = 8192
+_FIRST_READ = 4096
 _SETTLE_TRIES = cython.declare(cython.int, 40)
 _SETTLE_PAUSE = 0.00005
 _MOST_ROWS_AN_UPDATE = 3
@@ -181,13 +181,18 @@ class RingReader:
     @cython.ccall
     def slot(self, archive: Any, moment: cython.longlong) -> cython.longlong:
         """The position in the ring of the row stamped `moment`."""
-        index: cython.longlong = archive.index
-        if not 0 <= index < self.geometry.archives:
-            raise ValueError("that archive is of another file")
+        index = self._index(archive)
         resolution = self.geometry.resolutions[index]
         behind = self.ring_time // resolution - moment // resolution
         pointer = cython.cast(cython.longlong, self._pointer(index))
         return (pointer - behind) % self.geometry.rows[index]
+
+    @cython.cfunc
+    def _index(self, archive: Any) -> cython.longlong:
+        index: cython.longlong = archive.index
+        if not 0 <= index < self.geometry.archives:
+            raise ValueError("that archive is of another file")
+        return index
 
     @cython.cfunc
     def read_ring(

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from rrdwrap.analysis.loops.lanes import has_score
-from rrdwrap.columns import SPAN, VALUE, Floats
+from rrdwrap.columns import SPAN, VALUE
 from rrdwrap.config.planner import IDLE
 from rrdwrap.run.batch.kinds import UNLIKE_ANY, Kind, learn_kinds
 from rrdwrap.run.batch.turns import is_time_to_plan, is_time_to_save, track_lag
@@ -37,7 +37,7 @@ class Quiet:
     # What `detect` adds:
     learned: bool = False
     tail: bytes = b""
-    track_rows: Floats | None = None
+    track_rows: bytes | None = None
 
 
 def read(visits: list[Visit], kinds: dict[int, Kind], context: Context) -> list[Quiet]:

@@ -1,9 +1,7 @@
 """Lays out a track's rows."""
 
-from typing import Any
-
 import cython
-import numpy as np
+from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.math import NAN, isnan
 from cython.cimports.rrdwrap.columns import EXPECTED, SCORE
 
@@ -15,22 +13,24 @@ def track_rows(
     highest: float,
     alert: float,
     severity: float,
-) -> Any:
+) -> bytes:
     """The alert, the top alerting score, the first alerting band, `own` scores and the severity."""
-    table = np.empty((lanes.shape[1], 6 + len(own)))
-    rows: cython.double[:, ::1] = table
+    width = 6 + len(own)
+    table: bytes = PyBytes_FromStringAndSize(cython.NULL, 8 * width * lanes.shape[1])
+    row = cython.cast(cython.p_double, cython.cast(cython.p_char, table))
     verdict: cython.Py_ssize_t = alerting[0]
     lane: cython.Py_ssize_t
     for i in range(lanes.shape[1]):
-        rows[i, 0], rows[i, 1], rows[i, 5 + len(own)] = alert, NAN, severity
+        row[0], row[1], row[width - 1] = alert, NAN, severity
         for lane in alerting:
-            if isnan(rows[i, 1]) or lanes[lane, i, SCORE] > rows[i, 1]:
-                rows[i, 1] = _capped(lanes[lane, i, SCORE], highest)
+            if isnan(row[1]) or lanes[lane, i, SCORE] > row[1]:
+                row[1] = _capped(lanes[lane, i, SCORE], highest)
         for k in range(3):
-            rows[i, 2 + k] = lanes[verdict, i, EXPECTED + k]
+            row[2 + k] = lanes[verdict, i, EXPECTED + k]
         for k in range(len(own)):
             lane = own[k]
-            rows[i, 5 + k] = _capped(lanes[lane, i, SCORE], highest)
+            row[5 + k] = _capped(lanes[lane, i, SCORE], highest)
+        row += width
     return table
 
 
