@@ -1,7 +1,8 @@
 """The screens and detectors of one treatment at one step, working on one state array."""
 
 import zlib
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from rrdwrap.series.loops import screen
 from rrdwrap.series.regular import COUNTER_TYPES
 from rrdwrap.times import DAY, MINUTE
 from rrdwrap.verdict.judge import Judge, shift_settings
+from rrdwrap.verdict.notes import NOTE_COLUMNS
 from rrdwrap.watch.description import Description, Quantity
 
 Mask = NDArray[np.bool_]
@@ -59,8 +61,8 @@ class Model:
         edges = [0, *accumulate(len(state) for state in states)]
         self.parts = [slice(*pair) for pair in pairwise(edges)]
         self._new_state: Floats = np.concatenate(states, dtype=np.float64)
-        self._shortest_gap = max(SHORTEST_GAP_ROWS, round(SHORTEST_GAP / step))
-        self._longest_gap = max(2 * self._shortest_gap, EXPIRES_AFTER // step)
+        shortest_gap = max(SHORTEST_GAP_ROWS, round(SHORTEST_GAP / step))
+        self._gap_limits = step, shortest_gap, max(2 * shortest_gap, EXPIRES_AFTER // step)
         # Saved state fits only the model with the same checksum.
         layout = versions, edges, is_counter, _SCREEN_VERSION, Judge.state_version
         self.checksum = zlib.crc32(repr(layout).encode())
@@ -83,44 +85,50 @@ class Model:
         shape = (len(self.lanes), len(samples), SCORE_COLUMNS)
         lanes = blank_scores(shape[0] * shape[1]).reshape(shape)
         parts = [state[part] for part in self.parts]
-        return lanes, self.advance(parts, samples, list(lanes), muted, description, capacities)
+        for step in self.steps(parts, samples, list(lanes), muted):
+            step()
+        if not self.judge:
+            return lanes, None
+        notes = np.zeros((len(samples), NOTE_COLUMNS))
+        self.verdict(parts, samples, list(lanes), notes)(description, capacities)
+        return lanes, notes
 
-    def advance(
-        self,
-        parts: list[Floats],
-        samples: Floats,
-        lanes: list[Floats],
-        muted: Mask | None,
-        description: Description,
-        capacities: Floats | None = None,
-    ) -> Floats | None:
-        """`score`, on the parts of the state and on blank lanes. Returns the notes.
+    def steps(
+        self, parts: list[Floats], samples: Floats, lanes: list[Floats], muted: Mask | None = None
+    ) -> list[Callable[[], None]]:
+        """The screens and the detectors in order, each bound to its part of the state and lane.
 
         With nothing muted, the run passes Cython's views in place of arrays: only hand them on.
         """
-        self._flag_gaps(parts[-2], samples, lanes[-1], muted)
-        if muted is not None:
-            samples[muted, VALUE] = np.nan
+        gaps = parts[-2], samples, lanes[-1]
+        steps: list[Callable[[], None]] = [
+            partial(screen.flag_gaps, *gaps, *self._gap_limits)
+            if muted is None
+            else partial(self._flag_gaps_and_mute, *gaps, muted)
+        ]
         if self.is_counter:
-            screen.mask_resets(parts[-1], samples, self.step)
+            steps.append(partial(screen.mask_resets, parts[-1], samples, self.step))
         for lane, detector in enumerate(self.detectors):
-            detector.advance(parts[lane], samples, lanes[lane])
-        if not self.judge:
-            return None
-        judged = lanes[self.verdict_lane]
-        return self.judge.advance(parts[-3], samples, judged, description, capacities)
+            steps.append(partial(detector.advance, parts[lane], samples, lanes[lane]))
+        return steps
 
-    def _flag_gaps(self, state: Floats, samples: Floats, lane: Floats, muted: Mask | None) -> None:
+    def verdict(
+        self, parts: list[Floats], samples: Floats, lanes: list[Floats], notes: Floats
+    ) -> Callable[..., None]:
+        """The judge, which follows the steps and is bound likewise. Call it with a description."""
+        assert self.judge
+        return partial(self.judge.advance, parts[-3], samples, lanes[self.verdict_lane], notes)
+
+    def _flag_gaps_and_mute(
+        self, state: Floats, samples: Floats, lane: Floats, muted: Mask
+    ) -> None:
         """Maintenance neither begins a gap nor ends one."""
-        limits = self.step, self._shortest_gap, self._longest_gap
-        if muted is None:
-            screen.flag_gaps(state, samples, lane, *limits)
-            return
         for begin, stop in pairwise([0, *np.flatnonzero(np.diff(muted)) + 1, len(muted)]):
             if muted[begin]:
                 lane[begin:stop, FLAG] = state[_GAP_FLAG]
             else:
-                screen.flag_gaps(state, samples[begin:stop], lane[begin:stop], *limits)
+                screen.flag_gaps(state, samples[begin:stop], lane[begin:stop], *self._gap_limits)
+        samples[muted, VALUE] = np.nan
 
 
 @lru_cache(maxsize=1024)

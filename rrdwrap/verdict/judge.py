@@ -11,7 +11,6 @@ from rrdwrap.detector import Detector
 from rrdwrap.detector.registry import VERDICT
 from rrdwrap.times import DAY
 from rrdwrap.verdict.loops.judge import STATE_SIZE, JudgeLoop
-from rrdwrap.verdict.notes import NOTE_COLUMNS
 from rrdwrap.watch.description import Description, Quantity
 from rrdwrap.watch.model import Treatment
 
@@ -70,19 +69,18 @@ class Judge:
         state: Floats,
         samples: Floats,
         scores: Floats,
+        notes: Floats,
         description: Description,
         capacities: Floats | None = None,
-    ) -> Floats:
-        """Update `state` and `scores` in place, and return the notes.
+    ) -> None:
+        """Update `state` and `scores` in place, and fill the notes of the rows that it flags.
 
         `capacities` has one for each sample, where another data source holds them.
         """
-        notes = np.zeros((len(samples), NOTE_COLUMNS))
         if capacities is None:
             self._loop.advance(state, samples, scores, notes, description)
-            return notes
+            return
         edges = np.flatnonzero(np.diff(capacities, prepend=np.nan, append=np.nan))
         for rows in itertools.starmap(slice, itertools.pairwise(edges)):
             sized = description.with_capacity(capacities.item(rows.start))
             self._loop.advance(state, samples[rows], scores[rows], notes[rows], sized)
-        return notes

@@ -12,23 +12,26 @@ from cython.cimports.rrdwrap.columns import FLAG, SAMPLE_COLUMNS, SCORE_COLUMNS,
 
 from rrdwrap.detector import blank_scores
 from rrdwrap.series.samples import blank_samples
+from rrdwrap.verdict.notes import NOTE_COLUMNS
 
 
 @cython.cclass
 class Tables:
-    """The samples and the lanes for one number of rows."""
+    """The samples and the lanes for one number of rows, and the model's calls that fill them."""
 
     samples: cython.double[:, ::1]
     lanes: cython.double[:, :, ::1]
-    given_samples: object
-    given_lanes: list[Any]
+    steps: list[Any]
+    verdict: Any
     first: cython.longlong
 
-    def __init__(self, rows: int, lanes: int, as_views: bool) -> None:
-        samples, scores = np.empty((rows, SAMPLE_COLUMNS)), np.empty((lanes, rows, SCORE_COLUMNS))
-        self.samples, self.lanes, self.first = samples, scores, -1
-        self.given_samples = _table_view(samples) if as_views else samples
-        self.given_lanes = [_table_view(lane) if as_views else lane for lane in scores]
+    def __init__(self, rows: int, model: Any, parts: list[Any], as_views: bool) -> None:
+        scores = np.empty((len(model.lanes), rows, SCORE_COLUMNS))
+        tables = [np.empty((rows, SAMPLE_COLUMNS)), np.empty((rows, NOTE_COLUMNS)), *scores]
+        self.samples, self.lanes, self.first = tables[0], scores, -1
+        samples, notes, *lanes = [_table_view(table) if as_views else table for table in tables]
+        self.steps = model.steps(parts, samples, lanes)
+        self.verdict = model.verdict(parts, samples, lanes, notes) if model.judge else None
 
 
 @cython.cclass
@@ -73,7 +76,10 @@ class Bench:
         tables: Tables = self._blank_tables(first, rows)
         for i in range(rows):
             memcpy(cython.address(tables.samples[i, VALUE]), _start(values) + 8 * i, 8)
-        self.model.advance(self.parts, tables.given_samples, tables.given_lanes, None, description)
+        for step in tables.steps:
+            step()
+        if tables.verdict is not None:
+            tables.verdict(description)
         for lane in range(tables.lanes.shape[0]):
             for i in range(seen, rows):
                 if tables.lanes[lane, i, FLAG] != 0:
@@ -83,7 +89,7 @@ class Bench:
     @cython.cfunc
     def _blank_tables(self, first: cython.longlong, rows: cython.Py_ssize_t) -> Tables:
         if rows not in self.tables:
-            self.tables[rows] = Tables(rows, len(self.model.lanes), self.as_views)
+            self.tables[rows] = Tables(rows, self.model, self.parts, self.as_views)
         tables: Tables = self.tables[rows]
         if tables.first != first or not self.as_views:
             times: cython.double[:, ::1] = blank_samples(first, rows, self.model.step, self.zone)
