@@ -15,7 +15,7 @@ from rrdwrap.detector.registry import detector_class
 from rrdwrap.errors import FileError, RrdwrapError
 from rrdwrap.events.event import Event, in_order
 from rrdwrap.files.safe import remove_drafts
-from rrdwrap.run.batch import advance_files
+from rrdwrap.run.batch import Stages
 from rrdwrap.run.brevity import brief_errors, brief_notes
 from rrdwrap.run.clock import advance_clock
 from rrdwrap.run.context import Changes, Context, RunResult
@@ -165,7 +165,7 @@ def _analyse(
     progress: Progress | None,
     before_fork: Callable[[], None] = lambda: None,
 ) -> Generator[Changes, None, None]:
-    work = partial(advance_files, context=context)
+    work = Stages(context).advance_files
     with closing(in_workers(work, files, jobs, progress, before_fork, HUNG_AFTER)) as results:
         for changes in results:
             if isinstance(changes, FileError):

@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rrdwrap.events.tracker import Episode
 from rrdwrap.store.database import Damage, Database
-
-_MOST_STATES_MAPPED = 400
 
 
 class FileRecord(NamedTuple):
@@ -97,23 +96,6 @@ def load_many_series(database: Database, paths: Sequence[str]) -> dict[str, Save
     return found
 
 
-class StateReader:
-    """Reads many series' states once each, from pages that are mapped and not copied."""
-
-    def __init__(self, database: Database) -> None:
-        self._database, self._mapped = database, _MOST_STATES_MAPPED
-
-    def load(self, paths: Sequence[str]) -> dict[str, SavedSeries]:
-        if paths and self._mapped >= _MOST_STATES_MAPPED:
-            # Mapped pages count as our memory until they are let go.
-            for pragma in "cache_size = 32", "mmap_size = 0", f"mmap_size = {1 << 40}":
-                self._database.query(f"PRAGMA {pragma}")
-            self._mapped = 0
-        found = load_many_series(self._database, paths)
-        self._mapped += sum(map(len, found.values()))
-        return found
-
-
 def save_cursors(
     database: Database,
     files: Iterable[Sequence[Any]],
@@ -163,10 +145,17 @@ def encode_episodes(
     lines = [
         known[lane]
         if lane in known and before[lane] == episode
-        else json.dumps({lane: episode.as_list()})[1:-1]
+        else json.dumps({lane: _lightened(episode).as_list()})[1:-1]
         for lane, episode in episodes.items()
     ]
     return "{" + ",\n".join(lines) + "}" if lines else ""
+
+
+def _lightened(episode: Episode) -> Episode:
+    """Evidence is slow to read back. Where it alerts nobody, it stays as the event stored it."""
+    if episode.event and not episode.event.alerting and episode.event.evidence:
+        return replace(episode, event=episode.event.changed(evidence={}))
+    return episode
 
 
 def decode_episodes(text: str) -> dict[str, Episode]:

@@ -18,7 +18,9 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 SCHEMA_VERSION = 2
 BUSY_SECONDS = 60
 _FIRST_TO_REFUSE_LINKS = (3, 31)
-_PAGE_BYTES = 8192
+# A series' saved state fits one page, and so takes one read.
+_PAGE_BYTES = 32768
+_CHECKPOINT_BYTES = 8 << 20
 _NO_ACCESS = sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN
 _DAMAGED = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
 _GARBLED = "Could not decode to UTF-8", "unsupported file format"
@@ -79,6 +81,14 @@ class Database:
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close()
         if isinstance(error, sqlite3.DatabaseError):
+            raise self._explain(error) from error
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """Like `with` on the database itself, but the connection stays open."""
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
             raise self._explain(error) from error
 
     def exists(self) -> bool:
@@ -167,7 +177,9 @@ class Database:
             raise FileError.from_os_error(self.folder, error) from None
         # A reader opens for writing where it may, so that it can undo what a killed run left.
         connection = connect(self.path, "mode=rw")
-        if not self.writable:
+        if self.writable:
+            connection.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_BYTES // _PAGE_BYTES}")
+        else:
             connection.execute("PRAGMA query_only = ON")
             try:
                 connection.execute("PRAGMA user_version")

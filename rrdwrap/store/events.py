@@ -17,9 +17,7 @@ _FLAGS = [field.name for field in dataclasses.fields(Event) if field.type is boo
 _LIVE_FIELDS = (
     *("end", "outcome", "ending"),
     *("score", "severity", "pattern", "latest", "worst", "full_at", "reason", "excused"),
-    "evidence",
 )
-_UPDATE = "UPDATE events SET {} WHERE id = ?".format(", ".join(f'"{n}" = ?' for n in _LIVE_FIELDS))
 LOG_UPDATES = "log_updates"
 """The key in `meta` that says whether a rise in severity gets a line in the alert log."""
 
@@ -32,7 +30,8 @@ def save_events(database: Database, events: Iterable[Event]) -> None:
         if stored and stored.end is not None:
             continue
         if stored:
-            event = Event.from_dict(vars(stored) | {n: getattr(event, n) for n in _LIVE_FIELDS})
+            live = {name: getattr(event, name) for name in _LIVE_FIELDS}
+            event = stored.changed(**live, evidence=event.evidence or stored.evidence)
         is_quiet = event.severity == "notice" and event.excused
         # What has been sent is never taken back.
         if has_marks and not is_quiet and (not stored or stored.severity == "notice"):
@@ -49,8 +48,10 @@ def save_events(database: Database, events: Iterable[Event]) -> None:
 def _update(database: Database, stored: Event, event: Event) -> None:
     if rank(event.severity) < rank(stored.severity):
         event = dataclasses.replace(event, severity=stored.severity, reason=stored.reason)
-    values = _values(event)
-    database.query(_UPDATE, *(values[name] for name in _LIVE_FIELDS), event.id)
+    # Naming a column rewrites its indexes, even if its value stays.
+    if changed := [name for name in _FIELDS if getattr(event, name) != getattr(stored, name)]:
+        columns = ", ".join(f'"{name}" = :{name}' for name in changed)
+        database.connection.execute(f"UPDATE events SET {columns} WHERE id = :id", _values(event))
     if event.severity != stored.severity and not _amend_opening(database, event):
         moment = _known_until(database, event)
         sql = "INSERT OR IGNORE INTO escalations VALUES (?, ?, ?)"

@@ -12,7 +12,7 @@ from tests.support.outcome import logged
 from tests.support.processes import Process
 from tests.support.rrds import MUNIN, ROWS_PER_DAY, STEP, make_rrd, noisy
 
-PAGE = 8192
+PAGE = 32768
 
 
 def spoil_table(path, table):

@@ -28,7 +28,7 @@ from tests.support.updater import counting_file, updating
 def small_disk(folder):
     """Yields a function that leaves only so many bytes free, and gives the options for a run."""
     folder.mkdir()
-    command = ["mount", "-t", "tmpfs", "-o", "size=4m", "none", folder]
+    command = ["mount", "-t", "tmpfs", "-o", "size=16m", "none", folder]
     if subprocess.run(command, capture_output=True).returncode:
         yield lambda free: lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (free, free))
         return
@@ -51,7 +51,7 @@ def test_a_full_disk_is_named_and_the_next_run_catches_up(fleet, which):
         fleet.outage()
         fleet.recovery()
         failures = 0
-        for free in 0, 20_000, 45_000, 70_000, 120_000, 300_000, 500_000:
+        for free in 0, 20_000, 45_000, 70_000, 120_000, 300_000, 500_000, 2_000_000:
             process = fleet.start(prepare=leave(free))
             if code := process.wait():
                 assert code == 1, process.output
@@ -176,10 +176,10 @@ def test_descriptors_and_objects_do_not_grow_with_the_fleet(fleet):
     for number, path in enumerate(paths):
         path.write_bytes(data if number % 10 else data[:200])
     paths[1] = make_rrd(folder / "1.rrd", noisy(20), archives=[SMALL[0].replace("AVERAGE", "MAX")])
-    context = Context(Config(), str(fleet.state), MONDAY, 0)
+    stages = batch.Stages(Context(Config(), str(fleet.state), MONDAY, 0))
 
     def held_after(files):
-        done = len(batch.advance_files(list(map(str, files)), context).series)
+        done = len(stages.advance_files(list(map(str, files))).series)
         assert done == len(files) * 0.9
         for cached in gc.get_objects():  # a cache with a limit is no leak
             if type(cached) is type(cache(int)) and cached.cache_info().maxsize:

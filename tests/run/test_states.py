@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rrdwrap.store.states import is_intact, pack_state, state_heading, unpack_state
+from tests.support.rrds import extend, make_rrd, with_outage
 
 HEADING = state_heading({"auto": 1})
 
@@ -21,3 +22,17 @@ def test_a_state_comes_back_whole_and_any_flipped_bit_or_lost_end_shows(size):
 def test_blocks_that_changed_places_show():
     saved = pack_state(HEADING, np.arange(100.0))
     assert not is_intact(saved[:100] + saved[164:228] + saved[100:164] + saved[228:])
+
+
+def test_an_event_that_alerts_nobody_keeps_its_evidence_from_run_to_run(cli, tmp_path):
+    values, outage = with_outage()
+    path = make_rrd(tmp_path / "a.rrd", values[: outage.stop - 6])
+    cli("run", path)
+    (opened,) = cli.json("events", "--detector", "plateau")
+    for rows in np.split(values[outage.stop - 6 :], [3]):
+        extend(path, rows)
+        cli("run", path)
+    (closed,) = cli.json("events", "--detector", "plateau")
+    assert (opened["end"], closed["outcome"]) == (None, "recovered")
+    assert closed["evidence"]["trigger_values"]
+    assert closed["evidence"] == opened["evidence"]

@@ -1,3 +1,4 @@
+# distutils: extra_compile_args = -funroll-loops
 """A checksum for saved state, which every run reads whole. zlib's would take a tenth of a run."""
 
 import cython
