@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import time
 import traceback
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
@@ -27,12 +28,14 @@ _MOST_RESULTS_HELD = 16
 MOST_CRASHES = 100
 # A worker that spends this many seconds on one block of one series is taken to hang.
 HUNG_AFTER = 60
+_ALARM_EVERY = 0.01
 _PR_SET_PDEATHSIG = 1
 
 
 # In a worker: its task, and memory in which its parent can read what it was doing when it died.
 _task = Task(0, 0)
 _trail: mmap.mmap | None = None
+_alarm_set = 0.0
 
 
 def begin_series(path: str, ds: str, detectors: Sequence[str]) -> None:
@@ -56,7 +59,9 @@ def _refuse_if_fatal(path: str, ds: str, detectors: str) -> None:
 
 def still_working() -> None:
     """Put off the alarm that ends a worker which hangs."""
-    if _task.patience:
+    global _alarm_set
+    if _task.patience and (now := time.monotonic()) > _alarm_set + _ALARM_EVERY:
+        _alarm_set = now
         signal.alarm(_task.patience)
 
 
@@ -177,7 +182,7 @@ def _serve(
     trail: mmap.mmap,
     parent: int,
 ) -> None:
-    global _task, _trail
+    global _task, _trail, _alarm_set
     _trail = trail
     gc.freeze()  # searching the parent's objects would copy their pages
     # An orphan would keep the run's lock for ever.
@@ -188,7 +193,7 @@ def _serve(
     for number in signal.SIGTERM, signal.SIGALRM:  # no handler would run in a compiled loop
         signal.signal(number, signal.SIG_DFL)
     while os.getppid() == parent:
-        _task = pipe.recv()
+        _task, _alarm_set = pipe.recv(), 0.0
         _answer(work, files[_task.start : _task.stop], pipe.fileno())
 
 
