@@ -20,7 +20,7 @@ from rrdwrap.analysis import scan_series
 from rrdwrap.columns import Floats
 from rrdwrap.config import Treatment
 from rrdwrap.detector import Profile, create_detector, make_samples
-from rrdwrap.detector.trials import changes
+from rrdwrap.detector.specimens import changes
 from rrdwrap.series import Series
 from rrdwrap.times import DAY, HOUR, MINUTE, WEEK
 

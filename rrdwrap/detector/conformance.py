@@ -23,9 +23,9 @@ from rrdwrap.columns import (
     VALUE,
     Floats,
 )
-from rrdwrap.detector import trials
+from rrdwrap.detector import specimens
 from rrdwrap.detector.base import Detector
-from rrdwrap.detector.trials import WARM_UP, changes, require, run_guarded, same
+from rrdwrap.detector.specimens import WARM_UP, changes, require, run_guarded, same
 from rrdwrap.times import DAY, HOUR
 
 __all__ = ["CHECKS", "Factory"]
@@ -39,7 +39,7 @@ def check_awkward_input_is_safe(factory: Factory) -> None:
     """Unknowns, zeros, negatives, small integers and short series give well-formed scores."""
     for step in (1, 7, 60, STEP, 1800, 7 * HOUR, DAY):
         detector = factory(step)
-        for name, samples in trials.awkward(step).items():
+        for name, samples in specimens.awkward(step).items():
             run_guarded(detector, samples, f"{name} at a step of {step} s")
 
 
@@ -49,12 +49,12 @@ def check_state_is_bounded(factory: Factory) -> None:
         state = factory(step).new_state()
         require(state.ndim == 1 and state.dtype == np.float64, "the state is not 1-D float64")
         require(state.nbytes <= LARGEST_STATE, f"the state is over 8 MiB at a step of {step} s")
-    run_guarded(factory(STEP), trials.eventful(STEP))
+    run_guarded(factory(STEP), specimens.eventful(STEP))
 
 
 def check_causal(factory: Factory) -> None:
     """No output depends on a later sample."""
-    detector, samples = factory(STEP), trials.eventful(STEP)
+    detector, samples = factory(STEP), specimens.eventful(STEP)
     whole = detector.run(samples)[0]
     for cut in (5, len(samples) // 3, len(samples) * 5 // 7):
         other = samples.copy()
@@ -64,7 +64,7 @@ def check_causal(factory: Factory) -> None:
 
 def check_scores_before_learning(factory: Factory) -> None:
     """A sample does not move the band that it is judged against."""
-    detector, samples = factory(STEP), trials.steady(STEP, WARM_UP + HOUR)
+    detector, samples = factory(STEP), specimens.steady(STEP, WARM_UP + HOUR)
     state = detector.run(samples[:-12])[1]
     for row in samples[-12:]:
         other = row.copy()
@@ -78,7 +78,7 @@ def check_scores_before_learning(factory: Factory) -> None:
 def check_any_split_equals_one_run(factory: Factory) -> None:
     """All that is learned is in the state, and the boundaries between runs do not matter."""
     for step in (60, STEP, 1800):
-        samples = trials.eventful(step)
+        samples = specimens.eventful(step)
         whole, final = factory(step).run(samples)
         random = np.random.default_rng(step)
         edges = np.flatnonzero(np.diff(whole[:, FLAG]))[:20]
@@ -93,16 +93,16 @@ def check_any_split_equals_one_run(factory: Factory) -> None:
 
 def check_repeatable(factory: Factory) -> None:
     """Nothing is random, and one series leaves no trace on the next."""
-    detector, samples = factory(STEP), trials.eventful(STEP)
+    detector, samples = factory(STEP), specimens.eventful(STEP)
     first = detector.run(samples)[0]
-    detector.run(trials.steady(STEP, 2 * DAY))
+    detector.run(specimens.steady(STEP, 2 * DAY))
     require(same(detector.run(samples)[0], first), "the same input gave different scores")
 
 
 def check_unit_free(factory: Factory) -> None:
     """Multiplying the input by 1e-6 or 1e9 gives the same events."""
     detector = factory(STEP)
-    for samples in (trials.eventful(STEP), trials.mostly_zero(STEP)):
+    for samples in (specimens.eventful(STEP), specimens.mostly_zero(STEP)):
         events = changes(detector.run(samples)[0])
         for factor in (1e-6, 1e9):
             scaled = samples.copy()
@@ -112,7 +112,7 @@ def check_unit_free(factory: Factory) -> None:
 
 def check_constants_are_quiet(factory: Factory) -> None:
     """A constant raises nothing, even with rounding errors in it."""
-    detector, samples = factory(STEP), trials.steady(STEP, WARM_UP)
+    detector, samples = factory(STEP), specimens.steady(STEP, WARM_UP)
     rounding = 1 + 1e-13 * (np.arange(len(samples)) > 0.9 * len(samples))
     for level in (0, 0.1, -3, 7e12):
         samples[:, VALUE] = level * rounding
@@ -123,7 +123,7 @@ def check_shift_is_flagged_and_dated(factory: Factory) -> None:
     """A large shift opens an event of the right sign, whose ONSET points back at the shift."""
     detector, start = factory(STEP), WARM_UP // STEP
     for factor, sign in ((0.1, -1), (4, 1)):
-        scores = run_guarded(detector, trials.shifted(STEP, factor, DAY))
+        scores = run_guarded(detector, specimens.shifted(STEP, factor, DAY))
         opened = _opening(scores, start)
         require(scores[opened, FLAG] == sign, f"a shift by x {factor} has the wrong sign")
         error = abs(opened - scores[opened, ONSET] - start) * STEP
@@ -134,7 +134,7 @@ def check_lasting_level_is_adopted(factory: Factory) -> None:
     """A level that lasts becomes normal, and its event closes as ADOPTED."""
     detector, start = factory(STEP), WARM_UP // STEP
     for factor in (0, 0.2, 4):
-        scores = run_guarded(detector, trials.shifted(STEP, factor, 14 * DAY))
+        scores = run_guarded(detector, specimens.shifted(STEP, factor, 14 * DAY))
         _opening(scores, start)
         require(not scores[-3 * DAY // STEP :, FLAG].any(), f"x {factor} is flagged for ever")
         require(scores[start:, ADOPTED].any(), f"x {factor} lasted, but was never ADOPTED")
@@ -144,7 +144,10 @@ def check_windows_are_durations(factory: Factory) -> None:
     """The same settings take about as long to open and to close an event at any step."""
     timings = []
     for step in (120, 1200):
-        scores, start = factory(step).run(trials.shifted(step, 0.1, 10 * DAY))[0], WARM_UP // step
+        scores, start = (
+            factory(step).run(specimens.shifted(step, 0.1, 10 * DAY))[0],
+            WARM_UP // step,
+        )
         opened = _opening(scores, start)
         closed = opened + np.argmax(np.append(scores[opened:, FLAG], 0) == 0)
         timings.append(np.array([opened - start, closed - start]) * step)
@@ -154,7 +157,7 @@ def check_windows_are_durations(factory: Factory) -> None:
 
 def check_flag_holds_across_unknowns(factory: Factory) -> None:
     """An unknown sample has no score, and neither opens nor closes an event."""
-    detector, samples = factory(STEP), trials.shifted(STEP, 0.1, DAY)
+    detector, samples = factory(STEP), specimens.shifted(STEP, 0.1, DAY)
     gap = _opening(detector.run(samples)[0], WARM_UP // STEP) + 1
     samples[gap : gap + 24, VALUE] = samples[-3 * DAY // STEP :][:48, VALUE] = np.nan
     scores = detector.run(samples)[0]
@@ -165,7 +168,7 @@ def check_flag_holds_across_unknowns(factory: Factory) -> None:
 
 def check_filled_samples_open_nothing(factory: Factory) -> None:
     """A sample with SPAN 0 was copied from another week, so it is no reason for an alert."""
-    samples, start = trials.shifted(STEP, 0.1, DAY), WARM_UP // STEP
+    samples, start = specimens.shifted(STEP, 0.1, DAY), WARM_UP // STEP
     samples[start:, SPAN] = 0
     flags = factory(STEP).run(samples)[0][start - 1 :, FLAG]
     require(not np.any((np.diff(flags) != 0) & (flags[1:] != 0)), "a filled sample opened an event")
@@ -174,10 +177,10 @@ def check_filled_samples_open_nothing(factory: Factory) -> None:
 def check_coarse_rows_do_not_hide_noise(factory: Factory) -> None:
     """Noise that consolidation had averaged away is no news when the fine rows begin."""
     detector = factory(STEP)
-    samples, start = trials.steady(STEP, WARM_UP + 2 * DAY, noise=0.25), WARM_UP // STEP
+    samples, start = specimens.steady(STEP, WARM_UP + 2 * DAY, noise=0.25), WARM_UP // STEP
     usual = detector.run(samples)[0][start:]
     for span in (6, 25 / 3, 24):
-        scores = run_guarded(detector, trials.consolidated(samples, start, span))[start:]
+        scores = run_guarded(detector, specimens.consolidated(samples, start, span))[start:]
         extra = np.mean(scores[:, FLAG] != 0) - np.mean(usual[:, FLAG] != 0)
         require(extra <= 0.01, f"after rows of SPAN {span:.3g}, ordinary noise was flagged")
 
@@ -186,7 +189,7 @@ def check_seasons_follow_the_clock(factory: Factory) -> None:
     """A detector that expects a daily habit still does when the UTC offset changes."""
     detector, expects, start = factory(STEP), [], WARM_UP // STEP
     for offset in (0, -6 * HOUR):
-        samples = trials.steady(STEP, WARM_UP + DAY)
+        samples = specimens.steady(STEP, WARM_UP + DAY)
         samples[start:, CLOCK] += offset
         busy = abs(samples[:, CLOCK] % DAY - 10 * HOUR) < 2 * HOUR
         samples[busy, VALUE] *= 3

@@ -12,9 +12,9 @@ import numpy as np
 from rrdwrap.columns import Floats
 from rrdwrap.errors import FileError
 from rrdwrap.files.names import os_path, path_text
-from rrdwrap.rrd.daemon import Daemon, Refusal, read_lines
 from rrdwrap.rrd.marker import printed_marker
 from rrdwrap.rrd.model import MEASURED_FUNCTIONS, Archive, DataSource, Header, Rrd
+from rrdwrap.rrd.rrdcached import Daemon, Refusal, read_lines
 
 T = TypeVar("T")
 

@@ -11,7 +11,7 @@ from rrdwrap.store.descriptions import Row
 from rrdwrap.tracks.spans import Levels
 
 if TYPE_CHECKING:
-    from rrdwrap.analysis.maintenance import MaintenanceMask
+    from rrdwrap.analysis.muting import MaintenanceMask
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from rrdwrap.rrd import Header, Rrd, open_rrd
 from rrdwrap.systems import may_lack_extension
 
 if TYPE_CHECKING:  # most runs have no daemon, and need not import sockets
-    from rrdwrap.rrd.daemon import Daemon
+    from rrdwrap.rrd.rrdcached import Daemon
 
 TRACK_SOURCES = ("alert", "score", "expected", "lower", "upper")
 _MAGIC = b"RRD\0"
@@ -73,8 +73,8 @@ def open_source(path: str, config: Config) -> Rrd:
     """
     if not config.daemon:
         return open_rrd(source_name(path))
-    from rrdwrap.rrd.daemon import daemon_at
     from rrdwrap.rrd.remote import RemoteRrd
+    from rrdwrap.rrd.rrdcached import daemon_at
 
     daemon = daemon_at(config.daemon)
     if not os.path.lexists(os_path(path)):
@@ -98,7 +98,7 @@ def is_track(header: Header) -> bool:
 
 def _checked_daemon(address: str, found: Found) -> "Daemon":
     """A dead one is reported here, once. Local files are then read as they are on disk."""
-    from rrdwrap.rrd.daemon import daemon_at
+    from rrdwrap.rrd.rrdcached import daemon_at
 
     daemon = daemon_at(address)
     try:

@@ -8,8 +8,8 @@ import rrdtool
 
 from rrdwrap.config import Config
 from rrdwrap.errors import UsageError
-from rrdwrap.rrd import daemon as client
 from rrdwrap.rrd import open_rrd
+from rrdwrap.rrd import rrdcached as client
 from rrdwrap.sources.finding import open_source
 from tests.support.clock import Clock
 from tests.support.rrdcached import rrdcached

@@ -8,10 +8,10 @@ import pytest
 
 from rrdwrap.config import Config
 from rrdwrap.errors import FileError
-from rrdwrap.rrd import daemon as client
 from rrdwrap.rrd import open_rrd
-from rrdwrap.rrd.daemon import daemon_at
+from rrdwrap.rrd import rrdcached as client
 from rrdwrap.rrd.remote import list_files
+from rrdwrap.rrd.rrdcached import daemon_at
 from rrdwrap.series import read_series
 from rrdwrap.sources.finding import find_sources, open_source
 from tests.support import updater

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrdwrap.detector import create_detector, make_samples
-from rrdwrap.detector.trials import changes
+from rrdwrap.detector.specimens import changes
 from rrdwrap.times import DAY, HOUR
 from tests.support.rrds import MONDAY, STEP
 

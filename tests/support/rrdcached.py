@@ -9,7 +9,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from rrdwrap.rrd.daemon import Daemon
+from rrdwrap.rrd.rrdcached import Daemon
 from tests.support.rrds import STEP
 
 

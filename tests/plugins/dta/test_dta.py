@@ -5,7 +5,7 @@ from scipy import stats
 
 from rrdwrap.columns import EXPECTED, FLAG, LEVEL, LOWER, UPPER
 from rrdwrap.detector import create_detector, make_samples
-from rrdwrap.detector.trials import changes
+from rrdwrap.detector.specimens import changes
 from rrdwrap.errors import UsageError
 from tests.support.rrds import noisy, with_outage
 

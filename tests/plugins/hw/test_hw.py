@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from rrdwrap.columns import EXPECTED, FLAG, LOWER, UPPER, VALUE
 from rrdwrap.detector import create_detector, make_samples
 from rrdwrap.detector.conformance import CHECKS
-from rrdwrap.detector.trials import changes, consolidated, same
+from rrdwrap.detector.specimens import changes, consolidated, same
 from rrdwrap.errors import UsageError
 from tests.support.rrds import MONDAY, make_rrd, noisy
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rrdwrap.columns import EXPECTED, LEVEL, SCORE, UPPER
-from rrdwrap.detector import create_detector, make_samples, trials
-from rrdwrap.detector.trials import changes
+from rrdwrap.detector import create_detector, make_samples, specimens
+from rrdwrap.detector.specimens import changes
 from rrdwrap.errors import UsageError
 from rrdwrap.times import DAY, HOUR
 from tests.support.rrds import noisy, with_outage
@@ -126,7 +126,7 @@ def test_doubtful_settings_are_refused_with_a_remedy(settings, message):
 
 
 def test_block_means_keep_the_deviation_of_single_samples():
-    scores = create_detector("plateau", 60).run(trials.steady(60, 2 * DAY, noise=0.1))[0]
+    scores = create_detector("plateau", 60).run(specimens.steady(60, 2 * DAY, noise=0.1))[0]
     assert scores[-1, UPPER] - scores[-1, EXPECTED] == pytest.approx(20, rel=0.15)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from rrdwrap.detector import create_detector, make_samples
-from rrdwrap.detector.trials import changes
+from rrdwrap.detector.specimens import changes
 from tests.support.rrds import ROWS_PER_DAY as DAY
 from tests.support.rrds import noisy
 

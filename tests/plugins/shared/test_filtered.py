@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from rrdwrap.columns import ADOPTED, EXPECTED, FLAG, LEVEL, ONSET
 from rrdwrap.detector import create_detector, make_samples
-from rrdwrap.detector.trials import consolidated
+from rrdwrap.detector.specimens import consolidated
 from tests.support.rrds import ROWS_PER_DAY as DAY
 from tests.support.rrds import make_rrd, noisy, row_time, with_outage
 

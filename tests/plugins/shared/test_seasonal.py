@@ -6,7 +6,7 @@ import pytest
 from rrdwrap.columns import EXPECTED, FLAG, LEVEL, LOWER, UPPER
 from rrdwrap.detector import create_detector, make_samples
 from rrdwrap.detector.conformance import CHECKS
-from rrdwrap.detector.trials import changes
+from rrdwrap.detector.specimens import changes
 from rrdwrap.times import DAY
 
 ROWS, MONDAY = 288, 4 * DAY

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rrdwrap.columns import FLAG, VALUE
-from rrdwrap.detector import create_detector, make_samples, trials
-from rrdwrap.detector.trials import changes
+from rrdwrap.detector import create_detector, make_samples, specimens
+from rrdwrap.detector.specimens import changes
 from rrdwrap.times import DAY
 
 pytestmark = pytest.mark.parametrize("name", ["plateau", "hw", "dta"])
@@ -17,22 +17,22 @@ pytestmark = pytest.mark.parametrize("name", ["plateau", "hw", "dta"])
 def test_rare_blips_in_coarse_and_fine_rows_raise_nothing(name, rate):
     for seed in range(10):
         blips = np.random.default_rng(seed).random(30 * 288) < rate
-        samples = trials.consolidated(make_samples(blips, 300), 28 * 288, 6)
-        samples = trials.consolidated(samples, 18 * 288, 24)
+        samples = specimens.consolidated(make_samples(blips, 300), 28 * 288, 6)
+        samples = specimens.consolidated(samples, 18 * 288, 24)
         assert not create_detector(name, 300).run(samples)[0][:, FLAG].any()
 
 
 @pytest.mark.parametrize("factor", [0.2, 0])
 def test_outage_in_coarse_history_is_found(name, factor):
-    samples = trials.steady(300, 10 * DAY)
+    samples = specimens.steady(300, 10 * DAY)
     samples[8 * 288 :][:144, VALUE] *= factor
-    scores = create_detector(name, 300).run(trials.consolidated(samples, len(samples), 24))[0]
+    scores = create_detector(name, 300).run(specimens.consolidated(samples, len(samples), 24))[0]
     assert [flag for _, flag, _, _ in changes(scores)] == [-1, 0]
 
 
 def test_largest_doubles_give_finite_scores(name):
     values = np.random.default_rng(1).choice([-1.7e308, 5e-324, 1, 1.7e308], 3000)
-    trials.run_guarded(create_detector(name, 300), make_samples(values, 300))
+    specimens.run_guarded(create_detector(name, 300), make_samples(values, 300))
 
 
 @pytest.mark.parametrize("step", [60, 300])
@@ -43,6 +43,6 @@ def test_state_is_small(name, step):
 
 
 def test_used_detector_can_be_sent_to_another_process(name):
-    detector, samples = create_detector(name, 1800), trials.eventful(1800)
+    detector, samples = create_detector(name, 1800), specimens.eventful(1800)
     scores = detector.run(samples)[0]
-    assert trials.same(pickle.loads(pickle.dumps(detector)).run(samples)[0], scores)
+    assert specimens.same(pickle.loads(pickle.dumps(detector)).run(samples)[0], scores)
