@@ -40,7 +40,8 @@ deb: install
 	packaging/build-deb $(BIN)/python
 
 check-packages: deb test-tools
-	.ci/system-packages mmdebstrap npm systemd-container
+	.ci/system-packages mmdebstrap systemd-container
+	command -v npm >/dev/null || .ci/system-packages npm
 	packaging/check-deb dist/rrdwrap_*.deb $(MUNIN)
 	packaging/check-oldest $(BIN)/python
 	packaging/check-wheel $(PYTHONS)
