@@ -9,7 +9,8 @@ from itertools import count
 from typing import Any
 
 from rrdwrap.files.safe import located
-from rrdwrap.store.database import Damage, Database, connect
+from rrdwrap.store.connection import connect
+from rrdwrap.store.database import Damage, Database
 from rrdwrap.times import DAY
 
 # Reading this much takes a few milliseconds.

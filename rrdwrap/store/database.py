@@ -1,8 +1,7 @@
-"""The SQLite connection, its transactions and its schema version."""
+"""The database, its transactions and its schema version."""
 
 import os
 import sqlite3
-import stat
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,14 +9,13 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from rrdwrap.errors import FileError
-from rrdwrap.files.safe import located, open_own
+from rrdwrap.files.safe import open_own
+from rrdwrap.store.connection import BUSY_SECONDS, connect
 
 DATABASE_NAME = "rrdwrap.db"
 # A folder for each schema version. A released folder is never edited; a change is a new folder.
 MIGRATIONS = Path(__file__).with_name("migrations")
 SCHEMA_VERSION = 2
-BUSY_SECONDS = 60
-_FIRST_TO_REFUSE_LINKS = (3, 31)
 # A series' saved state fits one page, and so takes one read.
 _PAGE_BYTES = 32768
 _CHECKPOINT_BYTES = 8 << 20
@@ -38,32 +36,6 @@ class DamagedDatabase(FileError):
 
 class NoDatabase(FileError):
     """No run has set the database up."""
-
-
-def connect(path: str, options: str) -> sqlite3.Connection:
-    """Open a file that exists."""
-    with located(path) as place:
-        status = os.stat(place.name, dir_fd=place.folder, follow_symlinks=False)
-    if not stat.S_ISREG(status.st_mode):
-        raise FileError(path, "this is not a regular file", "Remove it")
-    if sqlite3.sqlite_version_info < _FIRST_TO_REFUSE_LINKS:
-        for journal in filter(
-            os.path.islink, (f"{path}-{end}" for end in ("wal", "shm", "journal"))
-        ):
-            raise FileError(
-                journal, "this is a link, which SQLite would write through", "Remove it"
-            )
-    address = f"{Path(path).as_uri()}?{options}"
-    connection = sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, uri=True)
-    if not os.geteuid():
-        # SQLite resolves links itself, so see that none was planted since we looked.
-        connection.text_factory = os.fsdecode
-        opened = connection.execute("PRAGMA database_list").fetchone()[2]
-        connection.text_factory = str
-        if not os.path.samestat(status, os.lstat(opened)):
-            connection.close()
-            raise FileError(path, "it was replaced while being opened", "Try again")
-    return connection
 
 
 class Database:

@@ -2,7 +2,6 @@
 """Reads the header and the rings of an open file, and makes sure that no update tore the read."""
 
 import os
-import sys
 import time
 from functools import lru_cache
 from typing import Any
@@ -23,6 +22,7 @@ from cython.cimports.posix.fcntl import (
 )
 from cython.cimports.posix.stat import S_ISREG, fstat, struct_stat
 from cython.cimports.posix.unistd import close, pread
+from cython.cimports.rrdwrap.rrd.loops.geometry import Geometry
 
 from rrdwrap.errors import FileError
 from rrdwrap.rrd.layout import (
@@ -31,7 +31,6 @@ from rrdwrap.rrd.layout import (
     RESTORE,
     FormatError,
     has_wide_time,
-    read_layout,
     read_shape,
 )
 
@@ -39,26 +38,6 @@ _FIRST_READ = 4096
 _SETTLE_TRIES = cython.declare(cython.int, 40)
 _SETTLE_PAUSE = 0.00005
 _MOST_ROWS_AN_UPDATE = 3
-
-
-@cython.cclass
-class Geometry:
-    """A Layout's numbers, as C holds them."""
-
-    def __init__(self, definitions: bytes, wide_time: bool) -> None:
-        layout = read_layout(definitions, wide_time)
-        archives, self.definitions = layout.header.archives, definitions
-        self.layout, self.sources, self.archives = layout, layout.shape.sources, len(archives)
-        self.live_at, self.live_bytes = layout.live_at, layout.rows_at[0] - layout.live_at
-        self.pointers_at, self.file_bytes = layout.pointers_at, layout.file_bytes
-        self.row_bytes, self.time_bytes = layout.row_bytes, layout.time.size
-        self.pointer_bytes = layout.pointers.size // len(archives)
-        self.big_endian = layout.shape.order == ">"
-        self.swapped = self.big_endian != (sys.byteorder == "big")
-        self.rows_at = np.array(layout.rows_at, np.longlong)
-        self.rows = np.array([archive.rows for archive in archives], np.longlong)
-        self.resolutions = np.array([archive.resolution for archive in archives], np.longlong)
-
 
 _geometry = lru_cache(maxsize=512)(Geometry)
 # Files that are opened in a row are mostly alike, and comparing is quicker than hashing.
