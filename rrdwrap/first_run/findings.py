@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from rrdwrap.analysis import scan
 from rrdwrap.first_run.survey import Survey
 from rrdwrap.notify.replay import History, replay, with_a_channel
+from rrdwrap.store.database import EMPTY_BYTES
 from rrdwrap.times import WEEK, format_time
 from rrdwrap.wording.text import quantity
 from rrdwrap.workers.pool import Progress
@@ -33,13 +34,14 @@ def describe_survey(survey: Survey) -> Iterator[str]:
         yield f"The files are read through rrdcached, at {config.daemon}"
     elif survey.socket:
         yield f"rrdcached has a socket at {survey.socket}. If the poller uses it, set `daemon`"
-    needed = survey.track_bytes + survey.state_bytes
+    database_bytes = EMPTY_BYTES + survey.state_bytes
+    needed = survey.track_bytes + database_bytes
     yield (
         f"Disk needed: about {quantity(needed, 'B')} "
         f"in {config.state_folder()}, which has {quantity(survey.free_bytes, 'B')} free"
     )
     if needed > survey.free_bytes:
-        without = quantity(survey.state_bytes, "B")
+        without = quantity(database_bytes, "B")
         yield f"That does not fit. Set another state_dir, or tracks = false, which needs {without}"
 
 

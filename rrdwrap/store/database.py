@@ -19,6 +19,8 @@ SCHEMA_VERSION = 2
 # A series' saved state fits one page, and so takes one read.
 _PAGE_BYTES = 32768
 _CHECKPOINT_BYTES = 8 << 20
+# About the size of a new database, which has a page for each table and index.
+EMPTY_BYTES = 48 * _PAGE_BYTES
 _NO_ACCESS = sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN
 _DAMAGED = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
 _GARBLED = "Could not decode to UTF-8", "unsupported file format"
