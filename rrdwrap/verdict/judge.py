@@ -45,7 +45,7 @@ def _has_outages(treatment: Treatment, quantity: Quantity) -> bool:
 class Judge:
     """Like a detector, it serves many series and keeps what it learns in their state."""
 
-    state_version = 2
+    state_version = 3
     state_size: int = STATE_SIZE
 
     def __init__(

@@ -103,10 +103,40 @@ def test_clearing_a_disk_ends_the_whole_event_at_once(cleared_to):
     assert (event.severity, event.outcome, hour_of(event.end)) == ("critical", "recovered", T + 100)
 
 
-def test_a_disk_that_fills_within_an_hour_is_critical_when_it_is_nearly_full():
-    (event,) = told(ramp(AT, T, 1, 50, 100), DISK)
+@pytest.mark.parametrize("is_free", [False, True])
+@pytest.mark.parametrize("step", [60, 300])
+@pytest.mark.parametrize(("first", "length"), [(50, 1), (20, 2), (50, 3), (78, 3.5)])
+def test_a_runaway_log_is_told_with_the_time_left(first, length, step, is_free):
+    at = hours(24, step)
+    used = np.round(ramp(at, T, length, first, 100) + 0.1 * jitter(at, 1))
+    free = Description(quantity=Quantity(bad="drop", fills=True), capacity=100, least_change=5)
+    values, disk = (100 - used, free) if is_free else (used, DISK)
+    (early,) = told(values[until(T + 0.88 * length, step)], disk, step)
+    assert (early.pattern, early.severity) == ("filling", "critical")
+    assert early.full_at == pytest.approx(time_at(T + length), abs=HOUR / 4)
+    (late,) = told(values, disk, step)
+    assert (late.id, late.end) == (early.id, None)
+    assert late.full_at == pytest.approx(time_at(T + length), abs=HOUR / 4)
+
+
+def test_a_runaway_log_recovers_when_it_is_deleted_and_is_told_when_it_comes_again():
+    used = np.where(AT < T + 3, ramp(AT, T, 2, 50, 100), ramp(AT, T + 24, 2, 50, 100))
+    first, second = told(np.where(AT < T + 25.75, used, 50), DISK)
+    assert (first.outcome, hour_of(first.end)) == ("recovered", T + 3)
+    assert (second.outcome, hour_of(second.end)) == ("recovered", T + 25.75)
+
+
+def test_a_runaway_log_makes_a_slow_filling_critical():
+    used = ramp(AT, T, 240, 40, 100) + ramp(AT, T + 120, 2, 0, 30)
+    (event,) = told(used[until(T + 121.6)], DISK)
+    assert (event.severity, hour_of(event.detected_at) < T + 120) == ("critical", True)
+    assert event.full_at == pytest.approx(time_at(T + 122), abs=HOUR / 4)
+
+
+def test_a_disk_that_fills_at_a_stroke_is_critical_when_it_is_nearly_full():
+    (event,) = told(np.where(AT < T, 50, 97), DISK)
     assert (event.pattern, event.severity) == ("filling", "critical")
-    assert hour_of(event.detected_at) < T + 1.25
+    assert hour_of(event.detected_at) < T + 0.25
 
 
 def test_growth_is_seen_through_the_rotation_of_logs():
@@ -125,6 +155,13 @@ def test_a_nightly_temporary_file_does_not_end_a_filling(hour):
 HARMLESS = {
     "a single large copy": ramp(AT, T, 1.5, 50, 80),
     "a copy that spans four hours of the clock": ramp(AT, T + 0.5, 3, 50, 75),
+    "a quick copy that leaves little room": ramp(AT, T, 1 / 6, 40, 88),
+    "a copy onto a crowded disk": ramp(AT, T, 1, 78, 89),
+    "a nightly dump that takes most of the room": 50 + 21 * (AT % 24) * between(AT % 24, 0, 2),
+    "a rotation every six hours": 30 + 60 * (AT % 6) / 6,
+    "a cache that is filled every night": ramp(AT % 24, 1, 1, 50, 100) * (AT % 24 < 3),
+    "a swing that gives room back on its way": 50
+    + (ramp(AT, T, 1, 0, 40) - 6 * (np.arange(len(AT)) % 2)) * between(AT, T, 1),
     "a weekly rotation": 40 + 45 * (AT % 168) / 168,
     "a nightly dump that takes six hours": 60 + 5 * (AT % 24) * between(AT % 24, 0, 6),
     "always nearly full": 97 + 0.02 * jitter(AT, 1),
