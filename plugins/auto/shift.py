@@ -202,6 +202,9 @@ def judge_shift(
         # As the older days pass, those of the outage would be taken for the ordinary ones.
         forget_peaks(b.spread, s.since // per_day)
         forget_peaks(b.spread, s.since // per_day + 1)
+        # The first day's two ends are at the same time of day, and would look like a habit.
+        for then in range(s.since + per_day - per_day // 8, s.since + per_day + 1):
+            store(b.history, then, NAN, s.flag)
         return
     s.total += value
     s.count += 1

@@ -11,8 +11,9 @@ from rrdwrap.times import DAY, HOUR
 WEEKS = 12
 # A longer row says too little of any one hour.
 COARSEST_HOURS = 3
-# A dead day stays under this share of the usual peak.
+# A dead hour is under this share of what that hour carries on a busy day.
 DEAD = 0.05
+MOST_DEAD_HOURS = 0.7
 
 
 class Days:
@@ -42,16 +43,24 @@ class Days:
         self.scaled = self.scale(self.levels)
 
     def _forget_outage(self) -> None:
-        """One stretch of dead weekdays is no habit, however long it was."""
-        peaks = np.fmax.reduce(np.abs(self.levels[:-1]), axis=1)
-        weekdays = np.flatnonzero(~self.weekends[:-1] & np.isfinite(peaks))
-        if not len(weekdays):
+        """A stretch that holds most of the dead hours is no habit, however long it was."""
+        sizes, kinds = np.abs(self.levels), self.weekends.astype(int)
+        busy = np.array([_busy_levels(sizes[kinds == kind]) for kind in (0, 1)])
+        alive = DEAD * np.fmax.reduce(busy, axis=None)
+        busy[busy <= alive] = 0  # an hour that is always idle says nothing
+        dead = np.flatnonzero(sizes < DEAD * busy[kinds])
+        if not len(dead):
             return
-        dead = np.flatnonzero(peaks[weekdays] < DEAD * medians(peaks[weekdays, None]))
-        if len(dead) and dead[-1] - dead[0] == len(dead) - 1:
-            # It may have begun and ended on the weekdays beside those.
-            first, last = weekdays.take([dead[0] - 1, dead[-1] + 1], mode="clip")
-            self.levels[first : last + 1] = np.nan
+        stretches = np.cumsum(sizes > alive)[dead]
+        longest = dead[stretches == np.bincount(stretches).argmax()]
+        if len(longest) <= MOST_DEAD_HOURS * len(dead):
+            return
+        # It began and ended within the hours beside those.
+        first, stop, hours = max(longest[0] - 1, 0), longest[-1] + 2, self.levels.ravel()
+        hours[first:stop] = np.nan
+        # Its whole weeks are cut out, so that the weeks before it count as the latest.
+        cut = (longest[-1] - longest[0]) // (7 * 24) * 7 * 24
+        hours[: first + cut] = np.roll(hours[: first + cut], cut)
 
     def scale(self, levels: Floats | float) -> Floats:
         """To a scale on which equal changes are equally far apart, as a rule a logarithmic one."""
@@ -62,6 +71,12 @@ class Days:
         """The usual weekday and the usual day of a weekend in the last four weeks, scaled."""
         days, weekends = self.scaled[-29:-1], self.weekends[-29:-1]
         return np.array([medians(days[~weekends]), medians(days[weekends])])
+
+
+def _busy_levels(table: Floats) -> Floats:
+    """Near the top of each column's known values, since an outage may be most of them."""
+    rows = np.maximum(np.isfinite(table).sum(axis=0) - 1, 0) * 7 // 8
+    return np.asarray(np.sort(table, axis=0)[rows, np.arange(table.shape[1])])
 
 
 def medians(table: Floats) -> Floats:

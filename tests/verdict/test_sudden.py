@@ -91,6 +91,19 @@ def test_the_band_outlasts_a_long_outage_and_a_shift_the_day_after_is_told(left,
     assert found == [("outage", "critical"), ("shift", "warning")]
 
 
+@pytest.mark.parametrize(
+    ("start", "days", "wait", "factor"),
+    [(T, 1.5, 12, 0.4), (T, 2.5, 84, 0.4), (T + 53, 9, 43, 2), (T, 26, 24, 0.4), (T, 26, 24, 2)],
+)
+def test_one_outage_is_no_excuse_for_a_later_shift(start, days, wait, factor):
+    shifted = start + days * 24 + wait
+    at = hours(shifted / 24 + 1)
+    values = changed(0, start, days * 24, office(at) * jitter(at), at)
+    outage, shift = told(changed(factor, shifted, 6, values, at))
+    assert (outage.pattern, shift.pattern) == ("outage", "shift")
+    assert hour_of(shift.detected_at) < shifted + 2
+
+
 def test_a_fall_to_a_floor_that_the_series_often_rests_at_is_adopted():
     at = hours(30)
     values = np.where((at < T) & ~between(at % 24, 0, 0.5), 100, 5) * jitter(at)
