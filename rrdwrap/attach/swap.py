@@ -12,9 +12,9 @@ import stat
 from contextlib import ExitStack, suppress
 from functools import partial
 
-from rrdwrap.attach.kernel import patiently, watch_release
+from rrdwrap.attach.kernel import patiently, wait_until, watch_release
 from rrdwrap.errors import FileError
-from rrdwrap.files.lease import set_lease
+from rrdwrap.files.lease import holds_back_a_writer, set_lease
 from rrdwrap.files.safe import Place
 from rrdwrap.rrd.layout import FormatError
 from rrdwrap.rrd.reshape import Reshape
@@ -22,7 +22,8 @@ from rrdwrap.workers.forked import Forked
 
 # In seconds. The kernel ends a lease by itself when someone has waited for 45.
 PATIENCE = 10
-_LOOKUP_PATIENCE = 2
+# Where the kernel does not report the release, every file takes this long.
+_LOOKUP_PATIENCE = 0.5
 # It exists for microseconds, and does not end in .rrd, so that no viewer lists it.
 _SPARE_NAME = ".rrdwrap-attach"
 _OWNER = "Run as root, or as the file's owner, who must be able to write its folder"
@@ -65,7 +66,7 @@ def _replace(place: Place, planned: os.stat_result, reshape: Reshape, caller: in
         stack.callback(_remove_spare, folder)
         old = opened(_open_by_spare_name(place))
         _require_same(place, planned, old)
-        wait_for_release = stack.enter_context(watch_release(old))
+        is_released = stack.enter_context(watch_release(old))
         reshape.copy(old, new)
         os.fsync(new)
 
@@ -85,7 +86,9 @@ def _replace(place: Place, planned: os.stat_result, reshape: Reshape, caller: in
 
         untouched = os.fstat(new).st_mtime_ns
         _end_lease(old)
-        wait_for_release(_LOOKUP_PATIENCE)
+        # A poller at the new file is done with the old. Held back until its next flush, rrdcached
+        # would write the file from two threads at once, and ruin it.
+        wait_until(lambda: is_released() or holds_back_a_writer(new), _LOOKUP_PATIENCE)
         patiently(hold_old, PATIENCE)
         # Had we been frozen until the lease ran out, the new file could be ahead of the old.
         if os.fstat(new).st_mtime_ns == untouched:

@@ -19,3 +19,8 @@ def set_lease(descriptor: int, kind: int) -> None:
             fcntl.fcntl(descriptor, fcntl.F_SETLEASE, kind)
         finally:
             os.seteuid(0)
+
+
+def holds_back_a_writer(descriptor: int) -> bool:
+    """While someone waits for a write lease, the kernel gives the kind that it must yield to."""
+    return fcntl.fcntl(descriptor, fcntl.F_GETLEASE) == fcntl.F_UNLCK

@@ -93,6 +93,16 @@ def test_an_update_that_reaches_the_old_file_after_the_rename_is_carried_over(pa
     assert rrdtool.lastupdate(str(path))["ds"]["value"] == 7
 
 
+def test_the_poller_is_not_held_back_for_a_release_that_is_never_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(swap, "_LOOKUP_PATIENCE", 3600)
+    path = counting_file(tmp_path / "a.rrd")
+    never_released = os.open(path, os.O_PATH)
+    with updating(path, pause=0.001) as updater:
+        assert isinstance(*attach([path]), Outcome)
+    os.close(never_released)
+    updater.assert_nothing_lost()
+
+
 def test_a_file_that_is_kept_open_is_left_alone(cli, path, monkeypatch):
     monkeypatch.setattr(swap, "PATIENCE", 0.05)
     with open(path, "r+b") as file:
