@@ -114,7 +114,7 @@ def check(
     if unfit and wanted.host:
         return Answer(Status.UNKNOWN, unfit, performance)
 
-    troubles = _troubles(database, run, wanted)
+    troubles, all_dead = _troubles(database, run, wanted), _all_long_dead(database)
     status = Status.WARNING if troubles or limits.warning.is_crossed_by(len(counted)) else Status.OK
     if limits.critical.is_crossed_by(len(counted)):
         status = Status.CRITICAL
@@ -122,11 +122,12 @@ def check(
     if limits.by_severity:
         shown = counted + _crowds(unhandled)
         worst = Status.CRITICAL if severities["critical"] else Status.WARNING
-        status = max(status, worst if shown else Status.OK)
+        status = max(status, worst if shown or all_dead else Status.OK)
     aside = [f"{counts[name]:,} {name}" for name in ("acknowledged", "silenced") if counts[name]]
     if notices := len(unhandled) - len(shown):
         aside.append(plural(notices, "notice"))
     remarks = [_summary(shown, aside, now, zone), *troubles, unfit]
+    remarks += ["every file had stopped long before the first run"] * all_dead
     return Answer(status, "; ".join(filter(None, remarks)), performance)
 
 
@@ -143,6 +144,12 @@ def _summary(events: list[Event], aside: list[str], now: float, zone: tzinfo | N
         leader = by_importance(without_explained_gaps(events))[0]
         text += f"{', led by' if len(events) > 1 else ':'} {describe_event(leader, zone, now)}"
     return text
+
+
+def _all_long_dead(database: Database) -> bool:
+    """Such files raise no event, so a job that was given an old copy would look well."""
+    sql = "SELECT dead FROM files WHERE last_update ORDER BY dead LIMIT 1"
+    return any(dead for (dead,) in database.query(sql))
 
 
 def _troubles(database: Database, run: LastRun, wanted: EventFilter) -> list[str]:

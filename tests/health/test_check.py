@@ -119,6 +119,18 @@ def test_the_last_event_of_a_long_dead_file_is_not_critical(site, cli):
     assert "history=1" in check(cli, 0)
 
 
+def test_files_that_are_all_long_dead_do_not_look_well(site, cli):
+    site.now -= 30 * 86400
+    site.add()
+    site.run()
+    assert "every file had stopped" in check(cli, 0)
+    assert "every file had stopped" in check(cli, 1, "--by-severity")
+    site.now += 30 * 86400
+    site.add("live")
+    site.run()
+    assert "every file" not in check(cli, 0, "--by-severity")
+
+
 def test_a_failed_file_or_channel_is_a_warning(watched, hook, cli):
     broken = watched.rrds / "broken.rrd"
     broken.write_text("not an RRD")
