@@ -27,10 +27,14 @@ def user_config() -> str:
     return os.path.join(home, "rrdwrap", "rrdwrap.toml")
 
 
+def usual_config() -> str | None:
+    """The file that is read when none is named."""
+    return next(filter(os.path.exists, (user_config(), SYSTEM_CONFIG)), None)
+
+
 def load_config(path: str | os.PathLike[str] | None = None) -> Config:
     """Read a file: by default $RRDWRAP_CONFIG, the user's or the system's. Raises UsageError."""
-    usual = filter(os.path.exists, (user_config(), SYSTEM_CONFIG))
-    path = path or os.environ.get("RRDWRAP_CONFIG") or next(usual, None)
+    path = path or os.environ.get("RRDWRAP_CONFIG") or usual_config()
     if path is None:
         return Config()
     document = Document(os.fspath(path))

@@ -1,10 +1,12 @@
 """What would keep the job from telling anyone of a trouble, each with its remedy."""
 
 import os
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
 from rrdwrap.config import Config
+from rrdwrap.config.load import usual_config
 from rrdwrap.health.status import file_is_gone, is_included
 from rrdwrap.listing.formats import plural
 from rrdwrap.store import Database
@@ -16,7 +18,6 @@ from rrdwrap.wording.text import quantity
 _MISSED_RUNS = 3
 _LEAST_FREE_BYTES = 200_000_000
 _LEAST_FREE_INODES = 1000
-_CHANNELS = "Add a [[notify.channel]] to the configuration, and try it with `rrdwrap notify --test`"
 
 
 def whats_amiss(
@@ -25,18 +26,22 @@ def whats_amiss(
     """It works before the first run too. `is_scheduled` is None where that cannot be known."""
     has_run = database.exists()
     found = []
+    init, test = _command("init --yes", config), _command("notify --test", config)
     if is_scheduled is False:
-        found.append("The job is not scheduled. Schedule it with `rrdwrap init --yes`.")
+        found.append(f"The job is not scheduled. Schedule it with {init}.")
     if has_run:
         found += _runs(database, config, is_scheduled, now)
         found += _files(database, config)
     channels = channel_health(database) if has_run else []
     # The job may have a configuration that this call has not been given.
     if not (channels or config.notify.channel or config.notify.textfile):
-        found.append(f"No channel is set, so nobody is told of anything. {_CHANNELS}.")
+        found.append(
+            "No channel is set, so nobody is told of anything. "
+            f"Add a [[notify.channel]] to the configuration, and try it with {test}."
+        )
     found += [
         f"Channel {channel.name} fails, with {plural(channel.waiting, 'message')} waiting: "
-        f"{channel.problem}. Once that is mended, try it with `rrdwrap notify --test`."
+        f"{channel.problem}. Once that is mended, try it with {test}."
         for channel in channels
         if channel.problem
     ]
@@ -45,6 +50,13 @@ def whats_amiss(
 
 def is_overdue(run: LastRun | None, config: Config, now: float) -> bool:
     return run is not None and now - run.finished > _MISSED_RUNS * config.interval
+
+
+def _command(arguments: str, config: Config) -> str:
+    """Without its file, the command would act on another job."""
+    if config.file and config.file != usual_config():
+        arguments += f" --config {shlex.quote(config.file)}"
+    return f"`rrdwrap {arguments}`"
 
 
 def _runs(
@@ -57,7 +69,7 @@ def _runs(
         age = now - run.finished
         yield (
             f"No run has finished for {format_duration(age)}. If one was due, check the crontab, "
-            "timer or daemon, and try `rrdwrap run` as the job's user."
+            f"timer or daemon, and try {_command('run', config)} as the job's user."
         )
     if not run.files:
         yield "The last run found no files. Check the folders that the job is given."
@@ -67,7 +79,7 @@ def _files(database: Database, config: Config) -> Iterator[str]:
     run = load_last_run(database)
     rows = database.query("SELECT path, problem FROM files WHERE problem != '' ORDER BY path")
     failed = [(path, problem) for path, problem in rows if _is_wanted(path, config)]
-    remedy = "`rrdwrap run`, as the job's user, prints each cause and its remedy."
+    remedy = f"{_command('run', config)}, as the job's user, prints each cause and its remedy."
     if failed:
         (path, problem), more = failed[0], f", and {len(failed) - 1:,} more" * (len(failed) > 1)
         files = plural(len(failed), "file")

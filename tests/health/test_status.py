@@ -110,7 +110,7 @@ def test_before_any_run_it_says_what_to_do(cli):
 def test_each_thing_that_is_amiss_is_named_with_its_remedy(site, hook, clock, monkeypatch):
     site.add()
     run(site, clock)
-    assert "not scheduled. Schedule it with `rrdwrap init --yes`" in amiss(site)
+    assert f"Schedule it with `rrdwrap init --yes --config {site.config}`" in amiss(site)
     monkeypatch.setattr(status_command, "is_scheduled", lambda config: True)
     assert amiss(site).startswith("Amiss: No channel is set")
     site.configure({"type": "webhook", "url": hook.url})
