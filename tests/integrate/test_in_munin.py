@@ -113,6 +113,15 @@ def test_runs_keep_the_file_current_and_the_operators_arguments(cli, munin):
     assert munin.errors() == []
 
 
+def test_a_plugins_last_backslash_does_not_reach_into_the_overlay(cli, munin):
+    munin.add_plugin("a_two", f"{TWO_FIELDS}graph_args_after HRULE:1e6#ff00ff \\", "a.value 1")
+    munin.poll()
+    plant(munin, a_two__a=2e6, a_two__b=3e6, if_lo__down=60e6, if_lo__up=40e6)
+    integrate(cli, munin)
+    assert "a_two.graph_args_after HRULE:1e6\\#ff00ff DEF" in munin.generated.read_text()
+    assert having(pixels(draw(munin, "a_two")), "ff00ff", 90).sum(axis=1).max() > 300
+
+
 @pytest.mark.parametrize(
     ("settings", "banded"),
     [
