@@ -1,9 +1,11 @@
 import fcntl
 import itertools
 import os
+import signal
 import struct
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ from rrdwrap.rrd import open_rrd
 from tests.support.foreign import Machine, translate
 from tests.support.rrds import MONDAY, MUNIN, SMALL, STEP, extend, make_rrd, noisy
 
+LIBRRD = tuple(map(int, rrdtool.lib_version().split(".")))
 TYPES = ["GAUGE", "COUNTER", "DERIVE", "ABSOLUTE", "DCOUNTER", "DDERIVE"]
 archive_shapes = st.tuples(
     st.sampled_from(["AVERAGE", "MIN", "MAX", "LAST"]), st.integers(1, 9), st.integers(2, 40)
@@ -156,6 +159,11 @@ path, start = sys.argv[1], int(sys.argv[2])
 for row in range(1, 6001):
     rrdtool.update(path, f"{start + 300 * row}:{start + 300 * row}")
 """
+ENDLESS_UPDATES = """
+import itertools, sys, rrdtool
+for start in itertools.count(int(sys.argv[2]), 15000):
+    rrdtool.update(sys.argv[1], *(f"{start + 300 * row}:1" for row in range(1, 51)))
+"""
 
 
 def test_beside_an_update_loop_no_update_fails_and_no_read_is_torn(tmp_path):
@@ -173,6 +181,32 @@ def test_beside_an_update_loop_no_update_fails_and_no_read_is_torn(tmp_path):
                 seen.add(rrd.last_update)
     assert poller.returncode == 0
     assert len(seen) > 2
+
+
+def test_a_poller_without_a_lock_is_known_to_be_part_way_wherever_it_is_stopped(tmp_path):
+    """Before 1.9, librrd takes its lock all the same, and the trace is no different."""
+    path = make_rrd(tmp_path / "a.rrd", archives=MUNIN)
+    with open_rrd(path) as rrd:
+        phase = rrd.phase
+    poller = subprocess.Popen(
+        [sys.executable, "-c", ENDLESS_UPDATES, path, str(MONDAY)],
+        env={**os.environ, "RRD_LOCKING": "none"},
+    )
+    try:
+        caught = 0
+        while caught < 100:
+            time.sleep(0.001)
+            poller.send_signal(signal.SIGSTOP)
+            assert os.WIFSTOPPED(os.waitpid(poller.pid, os.WUNTRACED)[1])
+            with open_rrd(path) as rrd:
+                if rrd.phase != phase:
+                    caught += 1
+                    assert rrd.is_part_way_from(phase)
+                    assert rrd.is_being_written() == (LIBRRD < (1, 9))
+            poller.send_signal(signal.SIGCONT)
+    finally:
+        poller.kill()
+        poller.wait()
 
 
 def test_a_held_write_lock_is_noticed_but_does_not_stop_the_read(tmp_path):
