@@ -114,7 +114,10 @@ def check(
     if unfit and wanted.host:
         return Answer(Status.UNKNOWN, unfit, performance)
 
-    troubles, all_dead = _troubles(database, run, wanted), _all_long_dead(database)
+    is_whole_job = not (wanted.host or wanted.file or wanted.ds or wanted.incident)
+    # A check for some series is not the place for the troubles of the whole job.
+    troubles = _troubles(database, run) if is_whole_job else []
+    all_dead = _all_long_dead(database)
     status = Status.WARNING if troubles or limits.warning.is_crossed_by(len(counted)) else Status.OK
     if limits.critical.is_crossed_by(len(counted)):
         status = Status.CRITICAL
@@ -122,7 +125,7 @@ def check(
     if limits.by_severity:
         shown = counted + _crowds(unhandled)
         worst = Status.CRITICAL if severities["critical"] else Status.WARNING
-        status = max(status, worst if shown or all_dead else Status.OK)
+        status = max(status, worst if shown or (all_dead and is_whole_job) else Status.OK)
     aside = [f"{counts[name]:,} {name}" for name in ("acknowledged", "silenced") if counts[name]]
     if notices := len(unhandled) - len(shown):
         aside.append(plural(notices, "notice"))
@@ -152,10 +155,7 @@ def _all_long_dead(database: Database) -> bool:
     return any(dead for (dead,) in database.query(sql))
 
 
-def _troubles(database: Database, run: LastRun, wanted: EventFilter) -> list[str]:
-    """A check for some series is not the place for the troubles of the whole job."""
-    if wanted.host or wanted.file or wanted.ds or wanted.incident:
-        return []
+def _troubles(database: Database, run: LastRun) -> list[str]:
     troubles = [f"the last run had {plural(run.errors, 'error')}"] if run.errors else []
     for health in channel_health(database):
         if health.problem:
