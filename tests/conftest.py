@@ -1,12 +1,15 @@
 import json
 import os
 import time
+from functools import partial
 
 import pytest
+import rrdtool
 from click.testing import CliRunner, Result
 from hypothesis import HealthCheck, settings
 
 from rrdwrap.cli.group import rrdwrap
+from rrdwrap.workers.forked import Forked
 from tests.support.listeners import Http
 from tests.support.site import Site
 
@@ -32,6 +35,18 @@ def plain_environment(monkeypatch, tmp_path):
     monkeypatch.setenv("RRDWRAP_CONFIG", os.devnull)
     monkeypatch.setenv("TZ", "UTC")
     time.tzset()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def drawing_apart():
+    """Commands share this process, and one that drew in it would hang a later one's workers."""
+    ours = os.getpid()
+
+    def apart(draw, *words):
+        return Forked(partial(draw, *words)).result() if os.getpid() == ours else draw(*words)
+
+    for name in ("graph", "graphv"):
+        setattr(rrdtool, name, partial(apart, getattr(rrdtool, name)))
 
 
 @pytest.fixture

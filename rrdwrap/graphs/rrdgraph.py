@@ -1,6 +1,7 @@
 """Draws arrays with rrdgraph, in the house style.
 
 rrdgraph locks every file that it reads, so it is given a scratch copy and never a poller's file.
+A process that has drawn must not fork one that draws: it would wait for a thread of newer Pangos.
 """
 
 import os
@@ -88,9 +89,7 @@ def draw(
             for name in columns
             for suffix, function in (("", "AVERAGE"), ("_min", "MIN"), ("_max", "MAX"))
         ]
-        drawn = call_librrd(
-            "graphv",
-            "-",
+        options = (
             f"--imgformat={canvas.image_format}",
             f"--start={first - step}",
             f"--end={first + (len(rows) - 1) * step}",
@@ -101,9 +100,9 @@ def draw(
             f"--zoom={canvas.zoom}",
             *_STYLE,
             *["--slope-mode"] * canvas.smooth,
-            *definitions,
-            *elements,
         )
+        with _quietly():
+            drawn = call_librrd("graphv", "-", *options, *definitions, *elements)
     image: bytes = drawn["image"]
     return image
 
@@ -115,6 +114,17 @@ def save_image(path: str, image: bytes) -> None:
             file.write(image)
     except OSError as error:
         raise FileError.from_os_error(path, error) from None
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The font libraries grumble on standard error, which cron would mail."""
+    with open(os.devnull, "wb") as nowhere, open(os.dup(2), "wb") as before:
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(before.fileno(), 2)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 import os
 import shlex
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -111,3 +112,15 @@ def test_a_series_without_spread_is_drawn(cli, tmp_path, values):
 def test_a_wrong_call_says_what_to_do(cli, tmp_path, arguments, message):
     source = make_rrd(tmp_path / "a.rrd", noisy(50))
     assert message in cli("graph", source, *arguments, code=2).stderr
+
+
+def test_the_font_libraries_complaints_are_not_mailed_by_cron(tmp_path):
+    (fonts := tmp_path / "fonts.conf").write_text("<fontconfig><unknown/></fontconfig>")
+    source, picture = make_rrd(tmp_path / "a.rrd", noisy(50)), tmp_path / "a.png"
+
+    def complaints(*command):
+        environment = {**os.environ, "FONTCONFIG_FILE": str(fonts)}
+        return subprocess.run(command, env=environment, capture_output=True, check=True).stderr
+
+    assert b"Fontconfig" in complaints("rrdtool", "graph", picture, "--title=a", "HRULE:1#000000")
+    assert complaints(sys.executable, "-m", "rrdwrap", "graph", source, "-o", picture) == b""
