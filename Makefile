@@ -40,10 +40,10 @@ deb: install
 	packaging/build-deb $(BIN)/python
 
 check-packages: deb test-tools
+	@command -v micromamba >/dev/null || { echo 'This needs micromamba on the PATH.' >&2; exit 1; }
 	.ci/system-packages mmdebstrap systemd-container
-	command -v npm >/dev/null || .ci/system-packages npm
 	packaging/check-deb dist/rrdwrap_*.deb $(MUNIN)
-	packaging/check-oldest $(BIN)/python
+	packaging/check-versions $(BIN)/python
 	packaging/check-wheel $(PYTHONS)
 
 install: $(VENV)/.compiled
