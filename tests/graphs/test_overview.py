@@ -45,9 +45,9 @@ def shaded_spans(path):
     """For each stretch of rows with warm shading, its first and last column."""
     picture = pixels(path)
     warm = (picture[..., 0] > 240) & (picture[..., 0] - picture[..., 2] > 30)
-    warm &= np.roll(warm, 1, axis=1) & np.roll(warm, 2, axis=1)  # not the fringes of letters
     rows = np.flatnonzero(warm.sum(axis=1) > 20)
     panels = np.split(rows, np.flatnonzero(np.diff(rows) > 20) + 1)
+    panels = [panel for panel in panels if len(panel) > 5]  # not a sliver above the band
     return [tuple(np.flatnonzero(warm[panel].any(axis=0))[[0, -1]]) for panel in panels]
 
 
