@@ -6,12 +6,13 @@ from typing import Any
 import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.math import NAN, isnan
-from cython.cimports.posix.fcntl import POSIX_FADV_RANDOM, posix_fadvise
+from cython.cimports.posix.fcntl import POSIX_FADV_RANDOM, POSIX_FADV_WILLNEED, posix_fadvise
 from cython.cimports.posix.stat import fstat, struct_stat
 from cython.cimports.posix.unistd import pwrite
 from cython.cimports.rrdwrap.rrd.loops.ring_reader import RingReader
 
 LATE_FROM = cython.declare(cython.longlong, 24)
+_PAGE_BYTES = cython.declare(cython.longlong, 4096)
 
 
 @cython.cclass
@@ -83,6 +84,8 @@ class RingWriter(RingReader):
             delay = lag * step if size >= LATE_FROM * step else 0
             if (last - delay) // size > (self.last_update - delay) // size:
                 self._extend(index, first, last, delay, _numbers(rows))
+            if (last + step - delay) % size == 0:
+                self._call_for(index, last + step - delay)
         self.set_last_update(last)
 
     def put(self, archive: Any, first: cython.longlong, rows: Any) -> None:
@@ -150,6 +153,14 @@ class RingWriter(RingReader):
         for column in range(width * blanked):
             new[count * width + column] = NAN
         self._put(index, start + size, made)
+
+    @cython.cfunc
+    def _call_for(self, index: cython.longlong, moment: cython.longlong) -> cython.void:
+        """Have a row's page fetched now, or the next run would wait for the disk to write it."""
+        width = self.geometry.row_bytes
+        at = self.geometry.rows_at[index] + self._slot(index, moment) * width
+        if index or (at - 1) // _PAGE_BYTES != (at + width - 1) // _PAGE_BYTES:
+            posix_fadvise(self.descriptor, at, width, POSIX_FADV_WILLNEED)
 
     @cython.cfunc
     def _put(self, index: cython.longlong, first: cython.longlong, data: bytes) -> cython.void:
