@@ -2,7 +2,6 @@
 
 import importlib
 import keyword
-import pkgutil
 from typing import Any
 
 import click
@@ -26,13 +25,12 @@ class Commands(click.Group):
     """Imports a command only when it is called, because cron pays for every import."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        # `import` is a keyword, so its file is import_.py.
-        modules = pkgutil.iter_modules(commands.__path__)
-        return sorted(module.name.rstrip("_").replace("_", "-") for module in modules)
+        return sorted(name for names in TASKS.values() for name in names)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
+        # `import` is a keyword, so its file is import_.py.
         module = cmd_name.replace("-", "_") + "_" * keyword.iskeyword(cmd_name)
         command: click.Command = importlib.import_module(f"{commands.__name__}.{module}").command
         return command

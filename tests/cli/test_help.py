@@ -1,9 +1,13 @@
-from rrdwrap.cli.group import TASKS, rrdwrap
+import pkgutil
+
+from rrdwrap.cli import commands as folder
+from rrdwrap.cli.group import TASKS
 
 
 def test_help_lists_every_command_once_under_its_task_and_everyday_ones_first(cli):
     text = cli("--help").stdout
-    commands = rrdwrap.list_commands(None)
+    modules = pkgutil.iter_modules(folder.__path__)
+    commands = sorted(module.name.rstrip("_").replace("_", "-") for module in modules)
     listed = [line.split()[0] for line in text.splitlines() if line[2:3].islower()]
     listed = [name for name in listed if name in commands]
     assert sorted(listed) == commands

@@ -26,6 +26,7 @@ def public(cli):
     fleet = Fleet(folder, cli)
     # In this process, so that all is imported: the installation may be closed to that user.
     cli("run", fleet.rrds, "--config", fleet.config, "--jobs", 1)
+    cli("check-config", fleet.rrds, "--config", fleet.config)
     cli("check", "--help")
     yield fleet
     shutil.rmtree(folder)
