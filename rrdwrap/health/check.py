@@ -151,8 +151,8 @@ def _summary(events: list[Event], aside: list[str], now: float, zone: tzinfo | N
 
 def _all_long_dead(database: Database) -> bool:
     """Such files raise no event, so a job that was given an old copy would look well."""
-    sql = "SELECT dead FROM files WHERE last_update ORDER BY dead LIMIT 1"
-    return any(dead for (dead,) in database.query(sql))
+    ((all_dead,),) = database.query("SELECT min(dead) FROM files WHERE last_update")
+    return bool(all_dead)
 
 
 def _troubles(database: Database, run: LastRun) -> list[str]:
